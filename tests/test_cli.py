@@ -121,7 +121,6 @@ def test_a_write_that_fails_leaves_the_earlier_file_and_no_draft(monkeypatch):
     ("arguments", "message"),
     [
         (["model.ord"], "a command must come first: `ordsem run model.ord`"),
-        (["scores", "a.ord"], "`ordsem scores` is not supported; the commands are `run`, `check` and `port`"),
         (["run"], "the following arguments are required: SCRIPT"),
     ],
 )

@@ -29,7 +29,7 @@ from ordsem.model.scenarios import Scenarios, scenarios_of
 
 @dataclass(frozen=True, slots=True)
 class Plan:
-    """`files` are the data files that were read."""
+    """`inputs` are the files that no output may replace: the script, and the data that it names or was given."""
 
     script: Script
     dataset: Dataset
@@ -40,7 +40,7 @@ class Plan:
     ladder: LadderPlan | None
     targets: Sequence[Target]
     refits: Sequence[Alternative]
-    files: Sequence[Path]
+    inputs: Sequence[Path]
     trial: TrialPlan
     scenarios: Sequence[Scenarios] = ()
 
@@ -108,9 +108,10 @@ def prepare_script(
         if method.admit:
             method.admit(script, dataset, variant.model, variant.extra)
     trial = plan_trial(script, dataset, model)
-    files = [file for source in sources for file in source.files]
+    named = folder / script.setting("data", "")  # with `--data`, still an input to other runs
+    inputs = [Path(script.file), named, *(file for source in sources for file in source.files)]
     scenarios = scenarios_of(script.predictions, model, specification.expander)
-    return Plan(script, dataset, method, compiler, main, tests, ladder, targets, refits, files, trial, scenarios)
+    return Plan(script, dataset, method, compiler, main, tests, ladder, targets, refits, inputs, trial, scenarios)
 
 
 def _typical(samples: Sequence[Sample], at_last_row: bool) -> dict[str, float]:

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from ordsem import progress
+from ordsem.analysis.fitted import Fitted, fit_plan
 from ordsem.analysis.ladder import climb
 from ordsem.analysis.marginal import with_marginal_sections
 from ordsem.analysis.measures import reportable
@@ -30,20 +31,12 @@ from ordsem.result import GroupFit, Modification, Result, Test
 
 
 def run(plan: Plan, with_refitted_matrices: bool = False) -> Result:
-    script, model = plan.script, plan.main.model
-    with progress.stage("sample statistics"):
-        estimator = plan.method.make(model, script)
-    family = Family(estimator, plan.main)
-    for nesting in plan.tests:
-        purpose = f"test {nesting.hypothesis.name.text}"
-        family.add(nesting.wide, plan.main, purpose)
-        family.add(nesting.narrow, nesting.wide, purpose)
-    for step in plan.ladder.steps if plan.ladder else ():
-        family.add(step.narrow, step.wide, f"equal {step.name}")
-    for refit in plan.refits:
-        family.add(refit.own, None, f"refit {refit.line.name.text}")
-    uncertainty = family.settle()
-    fit = family.fits[plan.main]
+    return result_of(fit_plan(plan), with_refitted_matrices)
+
+
+def result_of(fitted: Fitted, with_refitted_matrices: bool = False) -> Result:
+    plan, family, estimator, fit = fitted.plan, fitted.family, fitted.estimator, fitted.fit
+    script, model, uncertainty = plan.script, plan.main.model, fitted.uncertainty
     with progress.stage("measures of fit"):
         assessment = estimator.assess(fit)
     tests, test_notices = _tests(plan, family)

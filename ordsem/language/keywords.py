@@ -62,6 +62,8 @@ SUPPORTED = (
     "data",
     "estimator",
     "alpha",
+    "bootstrap",
+    "seed",
     "group",
     "link",
     "integration",
@@ -80,10 +82,8 @@ OTHER_VALUES = {"centered": "centred", "two way": "two-way", "zeroes": "zeros"}
 # Known lines and values that are refused by name, so that they are not taken for typing mistakes.
 UNSUPPORTED = (
     "block",
-    "bootstrap",
     "class",
     "level",
-    "seed",
 )
 
 # What lavaan calls these, for the hint.

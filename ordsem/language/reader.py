@@ -297,6 +297,8 @@ def _setting(keyword: str, value: Word) -> Word:
         return _one_of(value, keywords.CHOICES[keyword], keyword)
     if keyword == "alpha" and not (re.fullmatch(r"0?\.[0-9]+", value.text) and 0 < float(value.text) < 0.5):
         raise refusal("bad-value", "`alpha` must be a number between 0 and 0.5", value.span, "write `alpha: 0.05`")
+    if keyword in ("bootstrap", "seed") and not re.fullmatch(r"[0-9]{1,18}", value.text):
+        raise refusal("bad-value", f"`{keyword}` must be a whole number", value.span, f"write `{keyword}: 1000`")
     return value
 
 

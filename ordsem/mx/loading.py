@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ordsem.diagnostics import Problems
+from ordsem.diagnostics import Problems, Span, unsupported
 from ordsem.mx.checks import check_group
 from ordsem.mx.files import Files
 from ordsem.mx.interpreter import read_jobs
@@ -23,8 +23,10 @@ class Loaded:
     fixed_targets: frozenset[Target] = frozenset()
 
 
-def load(path: Path) -> tuple[list[Loaded], list[Path]]:
-    """The jobs, and every file that they read."""
+def load(path: Path, data: Path | None = None) -> tuple[list[Loaded], list[Path]]:
+    """The jobs, and every file that they read. `data` is what the user gave as `--data`."""
+    if data:
+        raise unsupported("`--data` with an Mx script", Span(str(path)), "change the name after `File=`")
     files, problems, jobs = Files(path), Problems(), []
     for job, shapes in read_jobs(path, files):
         job.notices[:0] = files.notices

@@ -45,15 +45,18 @@ def check_port_target(target: Path, inputs: Sequence[Path], may_overwrite: bool)
         )
 
 
-def write_whole(target: Path, text: str) -> None:
+def write_whole(target: Path, content: str | bytes) -> None:
+    def write(path: Path) -> None:
+        path.write_bytes(content) if isinstance(content, bytes) else path.write_text(content, encoding="utf-8")
+
     try:
         if target.exists() and not target.is_file():
-            target.write_text(text, encoding="utf-8")  # a pipe or a device
+            write(target)  # a pipe or a device
             return
         final = Path(os.path.realpath(target))
         draft = final.with_name(f".ordsem-{os.getpid()}.tmp")
         try:
-            draft.write_text(text, encoding="utf-8")
+            write(draft)
             if final.exists():
                 shutil.copymode(final, draft)
             draft.replace(final)

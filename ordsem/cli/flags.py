@@ -1,0 +1,9 @@
+"""The arguments that several commands share."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+
+def add_script(parser: ArgumentParser) -> None:
+    parser.add_argument("script", type=Path, metavar="SCRIPT", help="a .ord file, or a classic Mx script")
+    parser.add_argument("--data", type=Path, metavar="FILE", help="use this file, not the script's `data:`")
