@@ -78,7 +78,7 @@ def test_the_suffix_picks_the_format(options, start):
     assert len(os.listdir()) == 3
 
 
-OVERWRITE = "error: the report would overwrite a script or its data\n  give `-o` another name\n"
+OVERWRITE = "error: the output would overwrite the script or its data\n  give `-o` another name\n"
 FORMATS = "is not supported\n  use `--format text` or `--format json`\n"
 
 
@@ -106,12 +106,12 @@ def test_outputs_that_are_refused(options, message):
 
 
 def test_a_write_that_fails_leaves_the_earlier_file_and_no_draft(monkeypatch):
-    def half_written(path, text, encoding):
-        path.write_bytes(text[:10].encode())
+    def half_written(path, data):
+        path.write_text(data[:10].decode())
         raise OSError(28, "No space left on device")
 
     write("fit.txt", "earlier")
-    monkeypatch.setattr(Path, "write_text", half_written)
+    monkeypatch.setattr(Path, "write_bytes", half_written)
     outcome = ordsem("run", "model.ord", "-o", "fit.txt")
     assert outcome.err == "fit.txt: error: cannot write: No space left on device\n  try elsewhere\n"
     assert (outcome.status, Path("fit.txt").read_text(), len(os.listdir())) == (2, "earlier", 3)

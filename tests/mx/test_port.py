@@ -45,7 +45,7 @@ def test_nothing_is_overwritten_unasked_and_an_input_never():
                 "would overwrite the script or its data"
                 in ordsem("port", path, "--force", "-o", path.parent / name).err
             )
-        assert "would overwrite a script or its data" in ordsem("run", path, "-o", path.parent / "mz.cov").err
+        assert "would overwrite the script or its data" in ordsem("run", path, "-o", path.parent / "mz.cov").err
         assert ordsem("port", path, "--force").status == 0
         assert "this is a `.ord` script already" in ordsem("port", path.with_suffix(".ord")).err
 
