@@ -119,7 +119,7 @@ def _from_rows(script: Script, group: str | None, folder: Path, data: Path | Non
     columns = Columns(with_new_names(file.names, script.repeated))
     specification = specify(script, columns, problems)
     selections = [
-        Selection(Variable(columns.variable(own.column), columns.position(own.column)), own.comparison, own.value)
+        Selection(Variable(columns.variable(own.column), columns.position(own.column)), own.comparison, own.values[0])
         for own in script.lines.select
     ]
 

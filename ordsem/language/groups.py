@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from ordsem.diagnostics import Span, Word
 from ordsem.language import keywords
-from ordsem.language.syntax import Condition, Declaration, Expression, Grid, Name, Run
+from ordsem.language.syntax import Condition, Declaration, Expression, Grid, Merge, Name, Reverse, Rows, Run
 
 
 @dataclass(slots=True)
@@ -21,6 +21,10 @@ class GroupLines:
     ordinal: list[Declaration] = field(default_factory=list)
     nominal: list[Declaration] = field(default_factory=list)
     missing_codes: list[Word] = field(default_factory=list)
+    reverse: list[Reverse] = field(default_factory=list)
+    merge: list[Merge] = field(default_factory=list)
+    rows: Rows | None = None
+    """The data, if they are written in the script."""
 
     @property
     def has_own_data(self) -> bool:
@@ -39,4 +43,7 @@ class GroupLines:
             general.ordinal + self.ordinal,
             general.nominal + self.nominal,
             general.missing_codes + self.missing_codes,
+            general.reverse + self.reverse,
+            general.merge + self.merge,
+            self.rows if "data" in self.heads else general.rows,
         )

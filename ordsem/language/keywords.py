@@ -8,8 +8,9 @@ WEIGHT_KEYWORDS = ("asymptotic covariance", "asymptotic variances", "weight matr
 SUMMARY_KEYWORDS = ("table", "sample covariance", "sample correlation", "sample means", *WEIGHT_KEYWORDS)
 NAMES_KEYWORDS = ("columns", "responses", "definition")
 # A block has these for itself, unless `group by:` divides one file.
-DATA_KEYWORDS = ("data", "frequency", "layout", "n", "columns", "select", *SUMMARY_KEYWORDS)
-DECLARATION_KEYWORDS = ("ordinal", "nominal", "missing codes")
+DATA_KEYWORDS = ("data", "frequency", "layout", "sheet", "encoding", "n", "columns", "select", *SUMMARY_KEYWORDS)
+RECODING_KEYWORDS = ("reverse", "merge")
+DECLARATION_KEYWORDS = ("ordinal", "nominal", "missing codes", *RECODING_KEYWORDS)
 WITH_CELLS = ("matrix", "parameter", "refit", *ALGEBRA_KEYWORDS, *SUMMARY_KEYWORDS)
 LIST_KEYWORDS = (
     *NAMES_KEYWORDS,
@@ -71,6 +72,9 @@ SUPPORTED = (
     "compare",
     "sample size",
     "n",
+    "sheet",
+    "encoding",
+    *RECODING_KEYWORDS,
     *WITH_CELLS,
     *COLUMN_KEYWORDS,
     *LIST_KEYWORDS,
@@ -99,4 +103,17 @@ LAVAAN_ARGUMENTS = {
 
 KNOWN = (*SUPPORTED, *OTHER_SPELLINGS, *UNSUPPORTED)
 # Keywords that are as likely to be the name of a variable, when no colon follows.
-ALSO_NAMES = ("n", "means", "table", "parameter", "layout", "select", "bound", "responses", "definition")
+ALSO_NAMES = (
+    "n",
+    "means",
+    "table",
+    "parameter",
+    "layout",
+    "select",
+    "bound",
+    "responses",
+    "definition",
+    "sheet",
+    "encoding",
+    *RECODING_KEYWORDS,
+)

@@ -31,8 +31,10 @@ _START_RULES = [
     "bound_line",
     "algebra_line",
     "select_line",
+    "reverse_line",
     "refit_line",
 ]
+_SELECT_FORMS = "write conditions such as `select: age >= 18, site in north south`; a row must meet them all"
 _SPELLINGS = {"<=": "<", ">=": ">", "≤": "<", "≥": ">"}
 _TYPESET = str.maketrans({"\u00a0": " ", "ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl"})
 
@@ -76,7 +78,7 @@ def _syntax_error(error: UnexpectedInput, source: Source, start: int, stop: int,
         elif rule in ("equivalence_line", "bound_line") and "within" not in code.lower():
             hint = f"write `{rule.removesuffix('_line')}: NAME within LOW HIGH`"
         elif rule == "select_line":
-            hint = "write `select: COLUMN == VALUE`"
+            hint = _SELECT_FORMS
         elif isinstance(error, UnexpectedToken) and "OPERATOR" in error.expected:
             hint = "it needs an operator such as `=~` or `~`; to continue a formula, end the line above with `+`"
         else:
@@ -97,6 +99,8 @@ def _likely_mend(found: str, before: str, rule: str) -> str:
         return "write a transpose as `t(X)`"
     if found in ("'", '"', "`"):
         return "this quotation mark is not closed on its line"
+    if rule == "select_line" and found.isprintable():
+        return _SELECT_FORMS + ". Quote a value that holds a space"
     if found == "=" or (found == "~" and before.endswith("~")):
         return "the operators are `=~`, `~`, `~~`, `|`, `~*~`, `:=`, `==`, `<` and `>`"
     if not found.isprintable():
@@ -149,12 +153,12 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return items
 
     names = relations = clauses = test_line = interval_line = equivalence_line = _all
-    bound_line = algebra_line = select_line = refit_line = cells = _all
+    bound_line = algebra_line = select_line = reverse_line = refit_line = cells = _all
 
     def _only(self, item: Any) -> Any:
         return item
 
-    model_line = values_line = invariant_line = _only
+    model_line = values_line = invariant_line = member = _only
 
     def name(self, token: Token) -> Name:
         return Name(self._inside(token) if token.type == "QUOTED_NAME" else _untypeset(token), self._span(token))
@@ -184,9 +188,9 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def grid(self, opening: Token, *rest: Any) -> syntax.Grid:
         return syntax.Grid(rest[:-1], self._span(opening).through(self._span(rest[-1])))
 
-    def condition(self, column: Name, comparison: Token, value: Token) -> syntax.Condition:
-        symbol = "==" if comparison == "=" else str(comparison)
-        return syntax.Condition(Word(column.text, column.span), symbol, self.values(value)[0])
+    def condition(self, column: Name, comparison: Token, *values: Token) -> syntax.Condition:
+        symbol = "==" if comparison == "=" else " ".join(comparison.lower().split())
+        return syntax.Condition(Word(column.text, column.span), symbol, self.values(*values))
 
     def assignment(self, target: Expression, value: Expression) -> syntax.Assignment:
         return syntax.Assignment(target, value)

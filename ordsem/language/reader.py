@@ -1,14 +1,14 @@
 """Reads a script statement by statement, and checks it as far as the text alone allows."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
 from ordsem import limits
 from ordsem.diagnostics import OrdsemError, Problems, Span, Word, nearest, refusal, too_large, unsupported
-from ordsem.language import keywords, matrices, options, trials
+from ordsem.language import data_lines, keywords, matrices, options, trials
 from ordsem.language.groups import GroupLines
 from ordsem.language.parser import parse
 from ordsem.language.predict import predict
@@ -145,9 +145,13 @@ class _Reader:
         elif keyword == "nominal":
             declared.nominal.append(self._parse(statement, "columns_line"))
         elif keyword == "missing codes":
-            declared.missing_codes.extend(_written_out(self._parse(statement, "values_line")))
+            declared.missing_codes.extend(data_lines.written_out(self._parse(statement, "values_line")))
         elif keyword == "select":
-            lines.select += self._parse(statement, "select_line")
+            lines.select += data_lines.conditions(self.source, statement)
+        elif keyword == "reverse":
+            lines.reverse.append(data_lines.reverse(self.source, statement))
+        elif keyword == "merge":
+            lines.merge.append(data_lines.merge(self.source, head, statement))
         elif first is not head:
             raise refusal("repeated-line", f"`{keyword}:` is already given on line {first.line}", head, "keep one")
         elif keyword in keywords.NAMES_KEYWORDS:
@@ -159,6 +163,8 @@ class _Reader:
             lines.algebra[keyword] = self._parse(statement, "algebra_line")
         elif keyword in keywords.SUMMARY_KEYWORDS:
             lines.numbers[keyword] = self._numbers(statement)
+        elif statement.stop in self.source.rows:
+            lines.rows = self.source.rows[statement.stop]
         else:
             (lines.words if block else script.settings)[keyword] = _setting(keyword, self._verbatim(statement))
 
@@ -274,16 +280,6 @@ class _Reader:
         return Hypothesis(Word(words[1], head), tuple(clauses), names, wording)
 
 
-def _written_out(codes: Sequence[Word]) -> Iterator[Word]:
-    """`97..99` as 97, 98 and 99."""
-    for code in codes:
-        run = re.fullmatch(r"(-?[0-9]{1,9})\.\.(-?[0-9]{1,9})", code.text)
-        low, high = sorted(map(int, run.groups())) if run else (0, 0)
-        if high - low >= limits.RUN_LENGTH:
-            raise too_large("values in this run", high - low + 1, limits.RUN_LENGTH, code.span)
-        yield from (Word(str(value), code.span) for value in range(low, high + 1)) if run else [code]
-
-
 def _unknown_keyword(keyword: str, span: Span) -> OrdsemError:
     if keyword in keywords.LAVAAN_ARGUMENTS:
         hint = f"write `{keywords.LAVAAN_ARGUMENTS[keyword]}`"
@@ -295,6 +291,8 @@ def _unknown_keyword(keyword: str, span: Span) -> OrdsemError:
 def _setting(keyword: str, value: Word) -> Word:
     if keyword in keywords.CHOICES:
         return _one_of(value, keywords.CHOICES[keyword], keyword)
+    if keyword == "encoding":
+        return data_lines.encoding(value)
     if keyword == "alpha" and not (re.fullmatch(r"0?\.[0-9]+", value.text) and 0 < float(value.text) < 0.5):
         raise refusal("bad-value", "`alpha` must be a number between 0 and 0.5", value.span, "write `alpha: 0.05`")
     if keyword in ("bootstrap", "seed") and not re.fullmatch(r"[0-9]{1,18}", value.text):

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import accumulate
 
-from ordsem.diagnostics import Span
+from ordsem.diagnostics import Span, refusal
 from ordsem.language import keywords
 from ordsem.language.brackets import closings
+from ordsem.language.syntax import Rows
 from ordsem.textfiles import LOOK_ALIKES
 
 _QUOTED = r""""[^"\n]*"|`[^`\n]*`|(?<!\w)'[^'\n]*'"""
@@ -27,7 +28,9 @@ _BARE_TILDE = re.compile(r"(?<=[\s=*~\u0303])\u0303")
 # Lines that hold an operator, and yet are the rest of a keyword line: `except f =~ x`, `b levels <20 >60`.
 _EXCEPTIONS = re.compile(r"(?i)except\s+[\w`]")
 _LEVELS = re.compile(r"(?i)(?:[\w.`]++[\s,]++)*?levels\b(?!\s*:?=[^ ])[^~|]*+$")
-_DECLARATIONS = ("ordinal", "nominal", "group by")
+_ROWS_OPEN = re.compile(r"(?im)^[ \t]*+data[ \t]*+:\s*+(\[)[ \t]*+(?:[#!].*)?$")
+_ROWS_CLOSE = re.compile(r"(?m)^[ \t]*+\][ \t]*+(?:[#!].*)?$")
+_DECLARATIONS = ("ordinal", "nominal", "group by", "merge")
 _WITH_FORMULAS = ("test", "invariant")
 
 
@@ -35,16 +38,29 @@ class Source:
     """A script's text. `code` is the same text, position for position, as the parser should see it.
 
     For a text that was made from another, `origins` has the file and line that each of its lines came from.
+    `rows` has the data that are written in the script, by the position after their `[`. They are blank in `code`.
     """
 
     def __init__(self, file: str, text: str, origins: Sequence[tuple[str, int]] = ()) -> None:
         self.file = file
         self._origins = origins
         self.text = text = text.translate(_LINE_BREAKS)
-        plain = _BARE_TILDE.sub("~", text.translate(LOOK_ALIKES))
-        self.code = _COMMENT.sub(lambda m: " " * len(m[1]) if m[1] else m[0], plain)
         self._lines = text.split("\n")
         self._line_starts = [0, *accumulate(len(line) + 1 for line in self._lines)]
+        self.rows: dict[int, Rows] = {}
+        plain = self._without_rows(_BARE_TILDE.sub("~", text.translate(LOOK_ALIKES)))
+        self.code = _COMMENT.sub(lambda m: " " * len(m[1]) if m[1] else m[0], plain)
+
+    def _without_rows(self, plain: str) -> str:
+        pieces, position = [], 0
+        while opening := _ROWS_OPEN.search(plain, position):
+            span = self.span(*opening.span(1))
+            if (closing := _ROWS_CLOSE.search(plain, opening.end())) is None:
+                raise refusal("syntax", "these rows are not closed", span, "after the last, write `]` on its own line")
+            self.rows[opening.end(1)] = Rows(self.text[opening.end() + 1 : closing.start()], span)
+            pieces += [plain[position : opening.end(1)], " " * (closing.end() - opening.end(1))]
+            position = closing.end()
+        return "".join([*pieces, plain[position:]])
 
     def span(self, start: int, stop: int) -> Span:
         index = min(bisect_right(self._line_starts, start), len(self._lines)) - 1
@@ -172,7 +188,7 @@ def _continues_keyword_line(source: Source, current: Statement, piece: Statement
         return last == ","
     if current.keyword == "predict" and "~" not in text and (last == "," or opening == "at"):
         return True
-    if current.keyword not in (*keywords.LIST_KEYWORDS, "equivalence"):
+    if current.keyword not in (*keywords.LIST_KEYWORDS, *keywords.RECODING_KEYWORDS, "equivalence"):
         return False
     indented = source.span(piece.start, piece.stop).start > source.span(current.start, current.stop).start
     if opening in ("given", "except", "levels", "over", "within") and (

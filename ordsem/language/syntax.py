@@ -1,6 +1,7 @@
 """The syntax tree. Every node keeps the span that it was read from."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ordsem.diagnostics import Span, Word
 
@@ -191,9 +192,33 @@ class Bound:
 
 @dataclass(frozen=True, slots=True)
 class Condition:
+    """Only `in` and `not in` take several values."""
+
     column: Word
     comparison: str
-    value: Word
+    values: tuple[Word, ...]
+
+
+class Reverse(NamedTuple):
+    """`ends` are the lowest and highest values of the scale, if they are stated."""
+
+    names: tuple[Name | Run, ...]
+    ends: tuple[float, float] | None
+
+
+class Merge(NamedTuple):
+    """In each of these columns, the `levels` become one that is called `label`."""
+
+    names: tuple[Name | Run, ...]
+    levels: tuple[Word, ...]
+    label: Word
+
+
+class Rows(NamedTuple):
+    """The text between `data: [` and `]`. It starts on the line after `span`, which is that of the `[`."""
+
+    text: str
+    span: Span
 
 
 @dataclass(frozen=True, slots=True)
