@@ -78,8 +78,8 @@ def test_the_suffix_picks_the_format(options, start):
     assert len(os.listdir()) == 3
 
 
-OVERWRITE = "error: the output would overwrite the script or its data\n  give `-o` another name\n"
-FORMATS = "is not supported\n  use `--format text` or `--format json`\n"
+OVERWRITE = "error: the output would overwrite the script or its data [bad-output]\n  give `-o` another name\n"
+FORMATS = "is not supported [unsupported]\n  use `--format text` or `--format json`\n"
 
 
 @pytest.mark.parametrize(
@@ -89,11 +89,17 @@ FORMATS = "is not supported\n  use `--format text` or `--format json`\n"
         (["-o", "link.txt"], f"link.txt: {OVERWRITE}"),
         (["-o", "link.txt", "--data", "other.txt"], f"link.txt: {OVERWRITE}"),
         (["-o", "other.txt", "--data", "other.txt"], f"other.txt: {OVERWRITE}"),
-        (["-o", "."], ".: error: this is a folder\n  give `-o` another name\n"),
-        (["-o", "out/fit.txt"], "out/fit.txt: error: the folder `out` does not exist\n  create it first\n"),
+        (["-o", "."], ".: error: this is a folder [bad-output]\n  give `-o` another name\n"),
+        (
+            ["-o", "out/fit.txt"],
+            "out/fit.txt: error: the folder `out` does not exist [bad-output]\n  create it first\n",
+        ),
         (["-o", "fit.pdf"], f"ordsem: error: the format `pdf` {FORMATS}"),
         (["--format", "html"], f"ordsem: error: the format `html` {FORMATS}"),
-        (["--format", "jsn"], "ordsem: error: there is no format `jsn`\n  the formats are `text` and `json`\n"),
+        (
+            ["--format", "jsn"],
+            "ordsem: error: there is no format `jsn` [bad-value]\n  the formats are `text` and `json`\n",
+        ),
     ],
 )
 def test_outputs_that_are_refused(options, message):
@@ -113,7 +119,7 @@ def test_a_write_that_fails_leaves_the_earlier_file_and_no_draft(monkeypatch):
     write("fit.txt", "earlier")
     monkeypatch.setattr(Path, "write_bytes", half_written)
     outcome = ordsem("run", "model.ord", "-o", "fit.txt")
-    assert outcome.err == "fit.txt: error: cannot write: No space left on device\n  try elsewhere\n"
+    assert outcome.err == "fit.txt: error: cannot write: No space left on device [bad-output]\n  try elsewhere\n"
     assert (outcome.status, Path("fit.txt").read_text(), len(os.listdir())) == (2, "earlier", 3)
 
 

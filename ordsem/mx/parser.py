@@ -9,7 +9,7 @@ from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
 
 from ordsem import limits
 from ordsem.diagnostics import OrdsemError, refusal, too_large
-from ordsem.language.grammars import grammar_text
+from ordsem.language.grammars import lalr_parser
 from ordsem.mx.lines import Piece, piece_at
 
 _FORMS = {
@@ -40,7 +40,7 @@ class Branch:
 
 @cache
 def _lark() -> Lark:
-    return Lark(grammar_text("mx.lark"), parser="lalr", start=list(_FORMS), maybe_placeholders=False)
+    return lalr_parser("mx.lark", start=list(_FORMS), maybe_placeholders=False)
 
 
 def parse(passage: Sequence[Piece], rule: str) -> Branch:

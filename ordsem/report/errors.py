@@ -23,7 +23,7 @@ def _shortened(text: str) -> str:
 
 def _problem(problem: Problem, span: Span) -> list[str]:
     place = span.file + (f":{span.line}" if span.line else "") + (f":{span.start + 1}" if span.text else "")
-    lines = [f"{place}: error: {_shortened(problem.message)}"]
+    lines = [f"{place}: error: {_shortened(problem.message)} [{problem.code}]"]
     if not span.text:
         return [*lines, f"  {_shortened(problem.hint)}"] if problem.hint else lines
     text, hint = printable(span.text), _shortened(problem.hint)

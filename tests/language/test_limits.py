@@ -40,7 +40,7 @@ PAST = {
 def test_past_a_limit(limit):
     lines, data, message = PAST[limit]
     printed = refused(MODEL + lines, data)
-    assert printed.splitlines()[0].endswith(f": error: {message}")
+    assert printed.splitlines()[0].endswith(f": error: {message} [too-large]")
     assert len(printed) < 400
 
 

@@ -182,21 +182,21 @@ REFUSALS = [
 @pytest.mark.parametrize(("lines", "place", "message", "hint"), REFUSALS)
 def test_one_mistake_gets_one_message(lines, place, message, hint):
     first, _, last = refused(f"ordinal: y1..y4\nf =~ y1 + a*y2 + y3\n{lines}", DATA).splitlines()
-    assert (first, last.lstrip(" |^")) == (f"model.ord:{place}: error: {message}", hint)
+    assert (first.rpartition(" [")[0], last.lstrip(" |^")) == (f"model.ord:{place}: error: {message}", hint)
 
 
 def test_mistakes_are_reported_together_with_carets_under_them():
     assert refused("identify: markr\n因子 =~ y1 +\ty22 +\n  ag\ng =~ y3 * * y4\ng ~ 因子", DATA) == (
-        "model.ord:1:11: error: `markr` is not a value of `identify`\n"
+        "model.ord:1:11: error: `markr` is not a value of `identify` [bad-value]\n"
         "  1 | identify: markr\n"
         "    |           ^^^^^ did you mean `marker`?\n"
-        "model.ord:2:12: error: the data have no column `y22`\n"
+        "model.ord:2:12: error: the data have no column `y22` [unknown-column]\n"
         "  2 | 因子 =~ y1 + y22 +\n"
         "    |              ^^^ did you mean `y2`?\n"
-        "model.ord:3:3: error: the data have no column `ag`\n"
+        "model.ord:3:3: error: the data have no column `ag` [unknown-column]\n"
         "  3 |   ag\n"
         "    |   ^^ did you mean `age`?\n"
-        "model.ord:4:11: error: unexpected `*`\n"
+        "model.ord:4:11: error: unexpected `*` [syntax]\n"
         "  4 | g =~ y3 * * y4\n"
         "    |           ^ check this line against docs/language.md\n"
     )
@@ -204,4 +204,4 @@ def test_mistakes_are_reported_together_with_carets_under_them():
 
 def test_a_data_file_is_not_parsed_as_a_script(tmp_path):
     (data := tmp_path / "data.csv").write_text("y1,y2\n1,2\n")
-    assert ordsem("run", data).err.startswith(f"{data}: error: this is a data file, not a script\n")
+    assert ordsem("run", data).err.startswith(f"{data}: error: this is a data file, not a script [not-a-script]\n")

@@ -90,7 +90,7 @@ IN_TWINS = [
     ("10.2 7.1 9.6", "10.2 7.1", "`CMatrix` takes 3 values, and has 2"),
     ("10.2 7.1 9.6", "File=four", "a whole square matrix needs `Full`"),
     ("10.2 7.1 9.6", "File=words", "words:1: error: expected a number, and found `a`"),
-    ("10.2 7.1 9.6", "1 7 1", "is not positive definite\n  20 |  CMatrix 1 7 1"),
+    ("10.2 7.1 9.6", "1 7 1", "is not positive definite [bad-summary]\n  20 |  CMatrix 1 7 1"),
     (COVARIANCE, "A;", "22:2: error: this formula is 1 by 1, and must be 2 by 2"),
     (COVARIANCE, "A = C;", "constraints go in a group whose second line is `Constraint`"),
     (f" Covariance {COVARIANCE}\n", "", "group 2 has no `Covariance` formula"),
@@ -101,7 +101,7 @@ IN_TWINS = [
     ("Multiple\nEnd", "Multiple\nEnd\nCovariance A;\nEnd", "`Covariance` cannot follow the last group"),
 ]
 IN_RAW = [
-    ("File=d", "File=words", "words:1: error: expected a number for `a`, and found `a`\n  Mx files have no header"),
+    ("File=d", "File=words", "words:1: error: expected a number for `a`, and found `a` [bad-value]\n  Mx files have"),
     ("File=d", "File=short", "short:2: error: this record has 2 fields, and `NInput` is 3"),
     ("File=d", "File=half", "half:2: error: 1.5 is no category of `a`"),
     ("File=d", "File=zeros", "`a` is always 0 in this group"),
