@@ -29,16 +29,17 @@ def execute(options: Namespace) -> Outcome:
 
 
 def _run(options: Namespace, chosen: str) -> Outcome:
+    from ordsem.analysis.fitted import fit_plan
     from ordsem.analysis.preparation import prepare
-    from ordsem.analysis.run import run
-    from ordsem.report.as_json import render_json
-    from ordsem.report.text import render_text
+    from ordsem.analysis.reporting import report
+    from ordsem.analysis.run import result_of
 
     plan = prepare(options.script, options.data)
     if options.output:
         check_target(options.output, plan.inputs)
-    result = run(plan)
-    return Outcome({"text": render_text, "json": render_json}[chosen](result), options.output, result.warnings)
+    fitted = fit_plan(plan)
+    result = result_of(fitted)
+    return Outcome(report(fitted, result, chosen), options.output, result.warnings)
 
 
 def _run_mx(options: Namespace, chosen: str) -> Outcome:

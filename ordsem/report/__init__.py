@@ -1,1 +1,1 @@
-"""Results as text and JSON. Computes no statistics."""
+"""Results as text, JSON, HTML, Markdown, LaTeX and CSV. Computes no statistics."""

@@ -1,9 +1,15 @@
 """The report of `ordsem check`."""
 
 from ordsem import __version__
+from ordsem.report.as_text import as_text
 from ordsem.report.data import data_section, variables_section, warnings_section
+from ordsem.report.document import (
+    Document,
+    Paragraph,
+    section,
+    table,
+)
 from ordsem.report.ladder import planned_ladder_section
-from ordsem.report.layout import joined, section, table
 from ordsem.result import Check
 
 
@@ -25,19 +31,17 @@ def render_check(check: Check) -> str:
         counts.append(("Degrees of freedom", f"{check.statistics - check.parameters:,}"))
     verdict = "as far as can be told without fitting" if check.statistics is None else "yes"
     counts.append(("Identified", verdict if check.identified else "NO"))
-    return joined(
-        [
-            f"ordsem {__version__}: check of {check.script}",
-            *data_section(check.data),
-            *variables_section(check.data.variables),
-            *section("Parameter table", table(("", "group", "label", "", "parameter", "from"), rows, "<<<<><")),
-            *section("Constraints", [f"  {text}" for text in check.constraints]),
-            *section(
-                "Tests",
-                table(("", "df"), [(name, str(df)) for name, df in check.tests.items()], "<>") if check.tests else [],
-            ),
-            *planned_ladder_section(check.invariance),
-            *section("Model", table((), counts, "<<")),
-            *warnings_section("Warnings", check.warnings),
-        ]
-    )
+    sections = [
+        *data_section(check.data),
+        *variables_section(check.data.variables),
+        *section("Parameter table", table(("", "group", "label", "", "parameter", "from"), rows, "<<<<><")),
+        *section("Constraints", [Paragraph(text, "line") for text in check.constraints]),
+        *section(
+            "Tests",
+            table(("", "df"), [(name, str(df)) for name, df in check.tests.items()], "<>"),
+        ),
+        *planned_ladder_section(check.invariance),
+        *section("Model", table((), counts, "<<")),
+        *warnings_section("Warnings", check.warnings),
+    ]
+    return as_text([Document(f"ordsem {__version__}: check of {check.script}", sections)])

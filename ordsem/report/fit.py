@@ -2,7 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-from ordsem.report.layout import degrees, number, p_value, section, table
+from ordsem.report.document import (
+    Section,
+    section,
+    table,
+)
+from ordsem.report.layout import degrees, number, p_value
 from ordsem.result import GroupFit, Measures
 
 _KINDS = {"scaled": ".scaled", "robust": ".robust", "plain": ""}
@@ -35,7 +40,7 @@ _MEASURES: tuple[tuple[str, str, _Format], ...] = (
 _SCALING = (("Scaling factor", "chisq.scaling.factor"), ("Shift", "chisq.shift.parameter"))
 
 
-def fit_section(measures: Measures, groups: Sequence[GroupFit]) -> list[str]:
+def fit_section(measures: Measures, groups: Sequence[GroupFit]) -> list[Section]:
     rows = [[title, *(shown(measures.get(key + end)) for end in _KINDS.values())] for title, key, shown in _MEASURES]
     rows[3:3] = [[title, number(measures.get(key)), "", ""] for title, key in _SCALING]
     rows[1:1] = [[f"  from {g.group}", *(number(g.fit.get("chisq" + end)) for end in _KINDS.values())] for g in groups]

@@ -3,14 +3,21 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ordsem.report.layout import degrees, formula, notes, number, p_value, paragraph, section, table
+from ordsem.report.document import (
+    Section,
+    notes,
+    paragraph,
+    section,
+    table,
+)
+from ordsem.report.layout import degrees, formula, number, p_value
 from ordsem.result import PlannedRung, Rung, Test
 
 _TEST = ("difference", "df", "p")
 _INDICES = ("CFI", "change", "RMSEA", "change", "SRMR", "AIC", "BIC")
 
 
-def ladder_sections(rungs: Sequence[Rung], tests: Sequence[Test]) -> list[str]:
+def ladder_sections(rungs: Sequence[Rung], tests: Sequence[Test]) -> list[Section]:
     if not rungs:
         return []
     by_name = {test.name: test for test in tests}
@@ -24,9 +31,9 @@ def ladder_sections(rungs: Sequence[Rung], tests: Sequence[Test]) -> list[str]:
     legend += " Chi-square, CFI and RMSEA are the scaled ones." if kind else ""
     legend += " They cannot be compared between rows." if kind and not any(rung.change for rung in rungs) else ""
     legend += " The estimates in this report are those of the configural model."
-    lines = table(("", "chi-square", "df", *_TEST, *_INDICES), rows, "<" + ">" * 12) + paragraph(legend)
-    lines += notes((test.name, test.note) for test in own)
-    return section(f"Invariance {across}", lines) + [line for rung in rungs for line in _strain_section(rung)]
+    blocks = table(("", "chi-square", "df", *_TEST, *_INDICES), rows, "<" + ">" * 12) + paragraph(legend)
+    blocks += notes((test.name, test.note) for test in own)
+    return section(f"Invariance {across}", blocks) + [own for rung in rungs for own in _strain_section(rung)]
 
 
 def _cells(rung: Rung, test: Sequence[str], kind: str) -> list[str]:
@@ -38,14 +45,14 @@ def _cells(rung: Rung, test: Sequence[str], kind: str) -> list[str]:
     return [*cells, number(fit.get("srmr")), number(fit.get("aic"), 1), number(fit.get("bic"), 1)]
 
 
-def _strain_section(rung: Rung) -> list[str]:
+def _strain_section(rung: Rung) -> list[Section]:
     rows = [(formula(s.lhs, s.op, s.rhs), s.group or "", number(s.score), p_value(s.p)) for s in rung.strains]
     title = f"Where equal {rung.name} strain most (score tests on 1 df; p is not adjusted for the search)"
-    return section(title, table(("", "group", "score", "p"), rows, "<<>>") if rows else [])
+    return section(title, table(("", "group", "score", "p"), rows, "<<>>"))
 
 
-def planned_ladder_section(rungs: Sequence[PlannedRung]) -> list[str]:
+def planned_ladder_section(rungs: Sequence[PlannedRung]) -> list[Section]:
     if not rungs:
         return []
-    lines = table(("", "df", "hypothesis"), [(rung.name, str(rung.df), rung.hypothesis) for rung in rungs], "<><")
-    return section("Invariance (each rung against the one before)", lines + notes((r.name, r.note) for r in rungs))
+    blocks = table(("", "df", "hypothesis"), [(rung.name, str(rung.df), rung.hypothesis) for rung in rungs], "<><")
+    return section("Invariance (each rung against the one before)", blocks + notes((r.name, r.note) for r in rungs))

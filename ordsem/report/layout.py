@@ -1,8 +1,7 @@
-"""Numbers, tables and paragraphs as plain text."""
+"""Numbers and names as they are printed."""
 
-import textwrap
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 WIDTH = 110
 
@@ -48,35 +47,6 @@ def width(text: str) -> int:
     if text.isascii():
         return len(text)
     return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> list[str]:
-    """`align` has `<` or `>` for each column. A column with nothing in it is left out."""
-    body = [list(row) for row in rows]
-    kept = [i for i in range(len(align)) if any(row[i] for row in body)]
-    lines = [list(header), *body] if any(header) else body
-    widths = {i: max(width(line[i]) for line in lines) for i in kept}
-
-    def padded(text: str, i: int) -> str:
-        gap = " " * (widths[i] - width(text))
-        return text + gap if align[i] == "<" else gap + text
-
-    return [("  " + "  ".join(padded(line[i], i) for i in kept)).rstrip() for line in lines]
-
-
-def paragraph(text: str, first: str = "  ", rest: str = "  ") -> list[str]:
-    return textwrap.wrap(
-        text, WIDTH, initial_indent=first, subsequent_indent=rest, break_long_words=False, break_on_hyphens=False
-    )
-
-
-def notes(named: Iterable[tuple[str, str]]) -> list[str]:
-    """A paragraph for each name that has a note."""
-    return [line for name, note in named if note for line in paragraph(f"{name}: {note}", rest="    ")]
-
-
-def section(title: str, lines: Sequence[str]) -> list[str]:
-    return ["", title, *lines] if lines else []
 
 
 def joined(lines: Iterable[str]) -> str:

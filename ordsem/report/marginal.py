@@ -2,19 +2,24 @@
 
 from collections.abc import Sequence
 
-from ordsem.report.layout import degrees, number, p_value, section, table
+from ordsem.report.document import (
+    Section,
+    section,
+    table,
+)
+from ordsem.report.layout import degrees, number, p_value
 from ordsem.result import LinkFit, MarginalResidual, Power, Term
 
 _SHOWN = 30
 
 
-def anova_section(terms: Sequence[Term]) -> list[str]:
+def anova_section(terms: Sequence[Term]) -> list[Section]:
     rows = [(t.response, t.term, t.group or "", number(t.statistic) or "?", degrees(t.df), p_value(t.p)) for t in terms]
-    lines = table(("", "term", "group", "statistic", "df", "p"), rows, "<<<>>>")
-    return section("Terms (Wald, type III)", lines if rows else [])
+    blocks = table(("", "term", "group", "statistic", "df", "p"), rows, "<<<>>>")
+    return section("Terms (Wald, type III)", blocks)
 
 
-def links_section(links: Sequence[LinkFit]) -> list[str]:
+def links_section(links: Sequence[LinkFit]) -> list[Section]:
     rows = [
         (
             own.link if own.shape is None else f"{own.link}({own.shape:.3g})",
@@ -25,19 +30,19 @@ def links_section(links: Sequence[LinkFit]) -> list[str]:
         )
         for own in links
     ]
-    return section("Fit under each link", table(("", "chi-square", "df", "p", ""), rows, "<>>><") if rows else [])
+    return section("Fit under each link", table(("", "chi-square", "df", "p", ""), rows, "<>>><"))
 
 
-def power_section(rows: Sequence[Power]) -> list[str]:
+def power_section(rows: Sequence[Power]) -> list[Section]:
     cells = [
         (own.name, f"{own.n:,}", number(own.noncentrality), number(own.power), "" if own.target else "this sample")
         for own in rows
     ]
-    lines = table(("", "subjects", "noncentrality", "power", ""), cells, "<>>><")
-    return section("Power, if the estimates were the truth", lines if rows else [])
+    blocks = table(("", "subjects", "noncentrality", "power", ""), cells, "<>>><")
+    return section("Power, if the estimates were the truth", blocks)
 
 
-def marginal_residuals_section(residuals: Sequence[MarginalResidual]) -> list[str]:
+def marginal_residuals_section(residuals: Sequence[MarginalResidual]) -> list[Section]:
     is_cut = len(residuals) > _SHOWN
     rows = [
         (
@@ -50,4 +55,4 @@ def marginal_residuals_section(residuals: Sequence[MarginalResidual]) -> list[st
     ]
     header = ("", "occasion", "group", "population", "observed", "fitted", "residual", "z")
     title = "Residuals of the margins" + (f" (the {_SHOWN} largest; JSON has all)" if is_cut else "")
-    return section(title, table(header, rows, "<<<<>>>>") if rows else [])
+    return section(title, table(header, rows, "<<<<>>>>"))

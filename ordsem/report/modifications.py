@@ -2,14 +2,20 @@
 
 from collections.abc import Sequence
 
-from ordsem.report.layout import formula, number, p_value, paragraph, section, table
+from ordsem.report.document import (
+    Section,
+    paragraph,
+    section,
+    table,
+)
+from ordsem.report.layout import formula, number, p_value
 from ordsem.result import Modification
 
 _SHOWN = 20
 _HEADER = ("", "group", "score", "p", "index", "expected change", "std")
 
 
-def modifications_section(modifications: Sequence[Modification]) -> list[str]:
+def modifications_section(modifications: Sequence[Modification]) -> list[Section]:
     if not modifications:
         return []
     rows = [

@@ -5,38 +5,47 @@ from collections.abc import Sequence
 from ordsem import __version__
 from ordsem.diagnostics import Notice, counted
 from ordsem.mx_result import Agreement, MxCheck, MxFit, MxResult
-from ordsem.report.data import warnings_section
-from ordsem.report.layout import degrees, joined, notes, number, p_value, percent, precise, section, table
-from ordsem.report.mx_matrices import group_sections, matrix_lines
+from ordsem.report.as_text import as_text
+from ordsem.report.data import untrusted_section, warnings_section
+from ordsem.report.document import (
+    Document,
+    Section,
+    line,
+    notes,
+    section,
+    table,
+)
+from ordsem.report.layout import degrees, number, p_value, percent, precise
+from ordsem.report.mx_matrices import group_sections, matrix_blocks
 from ordsem.result import Interval
 
 
-def _title(text: str, job: int, jobs: int) -> list[str]:
-    return [""] * (job > 1) + [f"ordsem {__version__}: {text}" + f", job {job} of {jobs}" * (jobs > 1)]
+def _title(text: str, job: int, jobs: int) -> str:
+    return f"ordsem {__version__}: {text}" + f", job {job} of {jobs}" * (jobs > 1)
 
 
-def _warnings(notices: Sequence[Notice]) -> list[str]:
-    return [
-        *warnings_section("DO NOT TRUST THIS RESULT", [notice for notice in notices if notice.untrusted]),
-        *warnings_section("Warnings", [notice for notice in notices if not notice.untrusted]),
-    ]
+def _warnings(notices: Sequence[Notice]) -> list[Section]:
+    return untrusted_section(notices) + warnings_section("Warnings", [own for own in notices if not own.untrusted])
 
 
 def render_mx(jobs: Sequence[MxResult]) -> str:
-    return joined(
-        line
-        for count, job in enumerate(jobs, 1)
-        for line in (
-            *_title(job.result.script, count, len(jobs)),
-            *_warnings(job.warnings),
-            *_fit_section(job),
-            *_submodels(job),
-            *_parameters(job),
-            *_intervals(job.result.intervals),
-            *group_sections(job.groups, job.decimals),
-            *(line for fit in job.fits[1:] for line in _later_fit(fit, job.decimals)),
-        )
-    )
+    return as_text(mx_documents(jobs))
+
+
+def mx_documents(jobs: Sequence[MxResult]) -> list[Document]:
+    return [Document(_title(job.result.script, count, len(jobs)), _sections(job)) for count, job in enumerate(jobs, 1)]
+
+
+def _sections(job: MxResult) -> list[Section]:
+    return [
+        *_warnings(job.warnings),
+        *_fit_section(job),
+        *_submodels(job),
+        *_parameters(job),
+        *_intervals(job.result.intervals),
+        *group_sections(job.groups, job.decimals),
+        *(own for fit in job.fits[1:] for own in _later_fit(fit, job.decimals)),
+    ]
 
 
 def _counts(fit: MxFit) -> list[tuple[str, str]]:
@@ -47,7 +56,7 @@ def _counts(fit: MxFit) -> list[tuple[str, str]]:
     ]
 
 
-def _fit_section(job: MxResult) -> list[str]:
+def _fit_section(job: MxResult) -> list[Section]:
     fit, result = job.fits[0], job.result
     if not fit.statistics and not fit.parameters and not fit.value:
         return []
@@ -58,11 +67,11 @@ def _fit_section(job: MxResult) -> list[str]:
         rows += [("p", p_value(result.fit.get("pvalue"))), ("RMSEA", number(result.fit.get("rmsea")))]
     rows += [("AIC, fit - 2 df", number(fit.aic)), ("BIC, (fit - df ln N) / 2", number(fit.bic))]
     rows.append(("Converged", "yes" if result.converged else "NO"))
-    lines = table((), [row for row in rows if row[1]], "<>")
-    return section("Fit, as Mx counts it", lines + [f"  Power: {fit.power}"] * bool(fit.power))
+    blocks = table((), [row for row in rows if row[1]], "<>")
+    return section("Fit, as Mx counts it", blocks + line(f"Power: {fit.power}") * bool(fit.power))
 
 
-def _submodels(job: MxResult) -> list[str]:
+def _submodels(job: MxResult) -> list[Section]:
     if not job.tests:
         return []
     rows = []
@@ -81,7 +90,7 @@ def _submodels(job: MxResult) -> list[str]:
     return section("Submodels", table(header, rows, "<>>><>>>><") + remarks)
 
 
-def _parameters(job: MxResult) -> list[str]:
+def _parameters(job: MxResult) -> list[Section]:
     first = {}
     for row in reversed(job.result.parameters):
         if row.label.isdigit():
@@ -96,41 +105,41 @@ def _parameters(job: MxResult) -> list[str]:
         )
         for label, row in sorted(first.items())
     ]
-    return section("Parameters", table(("number", "first cell", "estimate", "se", ""), rows, "><>><") if rows else [])
+    return section("Parameters", table(("number", "first cell", "estimate", "se", ""), rows, "><>><"))
 
 
-def _intervals(intervals: Sequence[Interval]) -> list[str]:
+def _intervals(intervals: Sequence[Interval]) -> list[Section]:
     rows = [
         (own.name, percent(own.level), *(number(v, 4) or "none" for v in (own.estimate, own.lower, own.upper)))
         for own in intervals
     ]
-    lines = table(("cell", "level", "estimate", "lower", "upper"), rows, "<>>>>") if rows else []
+    blocks = table(("cell", "level", "estimate", "lower", "upper"), rows, "<>>>>")
     methods = ", ".join(dict.fromkeys(own.method for own in intervals))
-    return section(f"Intervals ({methods})", lines + notes((own.name, own.note) for own in intervals))
+    return section(f"Intervals ({methods})", blocks + notes((own.name, own.note) for own in intervals))
 
 
-def _later_fit(fit: MxFit, decimals: int) -> list[str]:
+def _later_fit(fit: MxFit, decimals: int) -> list[Section]:
     rows = [(str(label), number(value, decimals)) for label, value in fit.estimates.items()]
-    lines = table(("parameter", "estimate"), rows, ">>") if rows else []
-    lines += [f"  Power: {fit.power}"] * bool(fit.power)
+    blocks = table(("parameter", "estimate"), rows, ">>")
+    blocks += line(f"Power: {fit.power}") * bool(fit.power)
     for matrix in fit.computed:
-        lines += matrix_lines(f"{matrix.name} of group {matrix.home}", matrix, decimals)
-    return section(f"Fit {fit.number}: {fit.commands}", lines)
+        blocks += matrix_blocks(f"{matrix.name} of group {matrix.home}", matrix, decimals)
+    return section(f"Fit {fit.number}: {fit.commands}", blocks)
 
 
 def render_mx_check(jobs: Sequence[MxCheck]) -> str:
-    lines = []
+    documents = []
     for count, job in enumerate(jobs, 1):
         later = [(str(fit.number), str(fit.parameters), str(fit.df), fit.commands) for fit in job.fits[1:]]
         counts = [*_counts(job.fits[0]), ("Identified", "yes" if job.check.identified else "NO")]
-        lines += [
-            *_title(f"check of {job.check.script}", count, len(jobs)),
+        sections = [
             *_warnings(job.warnings),
             *section("Model, as Mx counts it", table((), counts, "<>")),
-            *section("Later fits", table(("fit", "parameters", "df", "commands"), later, "<>><") if later else []),
+            *section("Later fits", table(("fit", "parameters", "df", "commands"), later, "<>><")),
             *group_sections(job.groups, 4),
         ]
-    return joined(lines)
+        documents.append(Document(_title(f"check of {job.check.script}", count, len(jobs)), sections))
+    return as_text(documents)
 
 
 def render_port(file: str, notices: Sequence[Notice], agreements: Sequence[Agreement]) -> str:
@@ -139,6 +148,6 @@ def render_port(file: str, notices: Sequence[Notice], agreements: Sequence[Agree
 
     rows = [(own.name, shown(own.original), shown(own.ported), "" if own.agrees else "DIFFERS") for own in agreements]
     differing = sum(not own.agrees for own in agreements)
-    verdict = f"  The two differ in {counted(differing, 'figure')}." if differing else "  The two agree."
-    lines = [*table(("", "Mx script", "port", ""), rows, "<>><"), verdict] if rows else []
-    return joined([f"Wrote {file}", *_warnings(notices), *section("Both, fitted", lines)])
+    verdict = f"The two differ in {counted(differing, 'figure')}." if differing else "The two agree."
+    blocks = [*table(("", "Mx script", "port", ""), rows, "<>><"), *line(verdict)] if rows else []
+    return as_text([Document(f"Wrote {file}", [*_warnings(notices), *section("Both, fitted", blocks)])])

@@ -5,34 +5,42 @@ from collections.abc import Sequence
 
 from ordsem.diagnostics import listed
 from ordsem.mx_result import MxGroup, MxMatrix
-from ordsem.report.layout import WIDTH, number, paragraph, section, table
+from ordsem.report.document import (
+    Block,
+    Section,
+    Subtitle,
+    paragraph,
+    section,
+    table,
+)
+from ordsem.report.layout import WIDTH, number
 
 _NUMBERING = re.compile(r"^(title[ :]+)?((g|group) ?[0-9]+ ?: *)?", re.IGNORECASE)
 _WITHOUT_CELLS = ("zero", "unit", "identity")
 _TRIANGULAR = ("lower", "symmetric", "correlation", "subdiagonal")
 
 
-def group_sections(groups: Sequence[MxGroup], decimals: int) -> list[str]:
+def group_sections(groups: Sequence[MxGroup], decimals: int) -> list[Section]:
     """A shared matrix is shown once, in the group that declares it."""
-    lines = []
+    sections = []
     for group in groups:
-        own = table((), group.facts.items(), "<<") if group.facts else []
+        own = table((), group.facts.items(), "<<")
         shown = [m for m in group.matrices if m.home == group.number or any(min(row) < 0 for row in m.numbers)]
         if shared := [matrix.name for matrix in group.matrices if matrix not in shown]:
             own += paragraph(f"From earlier groups: {listed(shared, 26)}")
         for matrix in shown:
             size = f"{len(matrix.values)} by {len(matrix.values[0])}"
-            own += matrix_lines(f"{matrix.name}, {matrix.kind}, {size}", matrix, decimals)
+            own += matrix_blocks(f"{matrix.name}, {matrix.kind}, {size}", matrix, decimals)
         for matrix in group.moments:
-            own += matrix_lines(matrix.name, matrix, decimals)
-        lines += section(f"Group {group.number}: {_NUMBERING.sub('', group.title) or group.title}", own)
-    return lines
+            own += matrix_blocks(matrix.name, matrix, decimals)
+        sections += section(f"Group {group.number}: {_NUMBERING.sub('', group.title) or group.title}", own)
+    return sections
 
 
-def matrix_lines(title: str, matrix: MxMatrix, decimals: int) -> list[str]:
+def matrix_blocks(title: str, matrix: MxMatrix, decimals: int) -> list[Block]:
     """A parameter's number follows its value, in brackets. A wide matrix is shown a few columns at a time."""
     if matrix.kind in _WITHOUT_CELLS or all(value is None for row in matrix.values for value in row):
-        return ["", f"  {title}"]
+        return [Subtitle(title, apart=True)]
     marks = [[f"[{own}]" if own else "" for own in row] for row in matrix.numbers]
     mark_width = max((len(mark) + 1 for row in marks for mark in row if mark), default=0)
 
@@ -46,10 +54,10 @@ def matrix_lines(title: str, matrix: MxMatrix, decimals: int) -> list[str]:
     heads = [name + " " * mark_width if name else "" for name in (*matrix.columns, *[""] * len(cells[0]))]
     widest = max(len(text) for row in (*cells, heads) for text in row) + 2
     step = max((WIDTH - 8 - max(map(len, names))) // widest, 1)
-    lines = ["", f"  {title}"]
+    blocks: list[Block] = [Subtitle(title, apart=True)]
     for start in range(0, len(cells[0]), step):
         rows = [[name, *row[start : start + step]] for name, row in zip(names, cells)]
         count = len(rows[0]) - 1
-        lines += [f"    columns {start + 1} to {start + count}"] * (len(cells[0]) > step)
-        lines += ["  " + line for line in table(["", *heads[start : start + count]], rows, "<" + ">" * count) if line]
-    return lines
+        blocks += [Subtitle(f"  columns {start + 1} to {start + count}")] * (len(cells[0]) > step)
+        blocks += table(["", *heads[start : start + count]], filter(any, rows), "<" + ">" * count, inset=True)
+    return blocks

@@ -2,7 +2,14 @@
 
 from collections.abc import Sequence
 
-from ordsem.report.layout import formula, number, p_value, percent, precise, section, table
+from ordsem.report.document import (
+    Block,
+    Part,
+    Section,
+    parted_table,
+    section,
+)
+from ordsem.report.layout import formula, number, p_value, percent, precise
 from ordsem.result import Estimate
 
 _KINDS = {
@@ -24,28 +31,22 @@ _KINDS = {
 }
 
 
-def parameter_sections(parameters: Sequence[Estimate], level: float) -> list[str]:
+def parameter_sections(parameters: Sequence[Estimate], level: float) -> list[Section]:
     parts: dict[str, list[Estimate]] = {}
     for row in parameters:
         title = (
             "Defined" if row.op == ":=" else "Parameters" if row.group is None else f"Parameters of group {row.group}"
         )
         parts.setdefault(title, []).append(row)
-    return [line for title, rows in parts.items() for line in section(title, _table(rows, level))]
+    return [own for title, rows in parts.items() for own in section(title, _table(rows, level))]
 
 
-def _table(rows: Sequence[Estimate], level: float) -> list[str]:
+def _table(rows: Sequence[Estimate], level: float) -> list[Block]:
     header = ("", "label", "estimate", "se", "z", "p", f"{percent(level)} lower", "upper", "std", "std se", "")
     kinds = {title: [row for row in rows if row.kind == kind] for kind, title in _KINDS.items()}
     kinds = {title: own for title, own in kinds.items() if not all(map(_says_nothing, own))}
-    if not kinds:
-        return []
-    lines = iter(table(header, [_cells(row) for own in kinds.values() for row in own], "<<>>>>>>>><"))
-    found = ["  " + next(lines)]
-    for title, own in kinds.items():
-        found += [f"  {title}"] if title else []
-        found += ["  " + next(lines) for _ in own]
-    return found
+    parts = [Part(title, [_cells(row) for row in own]) for title, own in kinds.items()]
+    return parted_table(header, parts, "<<>>>>>>>><")
 
 
 def _says_nothing(row: Estimate) -> bool:

@@ -1,19 +1,20 @@
 """Comparisons of arms, the rank tests beside them, and sample sizes."""
 
-from ordsem.report.layout import number, p_value, paragraph, percent, precise, section, table
+from ordsem.report.document import Section, paragraph, section, table
+from ordsem.report.layout import number, p_value, percent, precise
 from ordsem.result import Result, Trial
 
 _METHODS = {"latent": "latent shift", "wmw": "Wilcoxon-Mann-Whitney", "whitehead": "Whitehead"}
 _SIDES = {0: "two-sided", 1: "one-sided, for a higher location", -1: "one-sided, for a lower location"}
 
 
-def trial_sections(result: Result) -> list[str]:
+def trial_sections(result: Result) -> list[Section]:
     if result.trial is None:
         return []
     return [*_comparisons(result, result.trial), *_rank_tests(result, result.trial), *_sizes(result, result.trial)]
 
 
-def _comparisons(result: Result, trial: Trial) -> list[str]:
+def _comparisons(result: Result, trial: Trial) -> list[Section]:
     if not result.comparisons:
         return []
     tests, limits = [], []
@@ -24,14 +25,14 @@ def _comparisons(result: Result, trial: Trial) -> list[str]:
         limits.append((name, estimate, precise(row.lower, row.se), precise(row.upper, row.se)))
     header = ("", "estimate", "se", "z", "p", "Bonferroni", "Hochberg", "Dunnett", "step-down", "critical")
     title = f"Comparisons of {trial.treatment} on the location of {trial.outcome} ({_SIDES[trial.side]})"
-    lines = section(title, [*table(header, tests, "<>>>>>>>>>"), *paragraph(" ".join(trial.notes))])
+    sections = section(title, [*table(header, tests, "<>>>>>>>>>"), *paragraph(" ".join(trial.notes))])
     if any(row.z is not None for row in result.comparisons):
         title = f"Simultaneous {percent(result.level)} {'bounds' if trial.side else 'intervals'}"
-        lines += section(title, table(("", "estimate", "lower", "upper"), limits, "<>>>"))
-    return lines
+        sections += section(title, table(("", "estimate", "lower", "upper"), limits, "<>>>"))
+    return sections
 
 
-def _rank_tests(result: Result, trial: Trial) -> list[str]:
+def _rank_tests(result: Result, trial: Trial) -> list[Section]:
     if not result.rank_tests:
         return []
     pairs: dict[tuple[str, str], list[str]] = {}
@@ -43,7 +44,7 @@ def _rank_tests(result: Result, trial: Trial) -> list[str]:
     return section(title, table(header, pairs.values(), "<>>>>>>"))
 
 
-def _sizes(result: Result, trial: Trial) -> list[str]:
+def _sizes(result: Result, trial: Trial) -> list[Section]:
     if not result.sample_sizes:
         return []
     first = result.sample_sizes[0]

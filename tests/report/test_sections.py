@@ -1,6 +1,7 @@
 """The text report's sections, from rows written out here and from whole runs."""
 
 from ordsem import result
+from ordsem.report.as_text import text_lines
 from ordsem.report.ladder import ladder_sections
 from ordsem.report.modifications import modifications_section
 from ordsem.report.reliability import r_squared_section, reliability_section
@@ -9,8 +10,8 @@ from tests.panel import GROUPS, LADDER, ONE, PANEL, TWO, panel
 from tests.support import command, fit
 
 
-def words(lines):
-    return [" ".join(line.split()) for line in lines if line]
+def words(sections):
+    return [" ".join(line.split()) for line in text_lines(sections) if line]
 
 
 def test_a_ladder_shows_the_scaled_figures_and_its_merged_rungs():

@@ -2,10 +2,14 @@
 
 from ordsem import __version__
 from ordsem.diagnostics import counted
-from ordsem.report.data import data_section, warnings_section
+from ordsem.report.data import data_section, untrusted_section, warnings_section
+from ordsem.report.document import (
+    Document,
+    section,
+    table,
+)
 from ordsem.report.fit import fit_section
 from ordsem.report.ladder import ladder_sections
-from ordsem.report.layout import joined, section, table
 from ordsem.report.marginal import anova_section, links_section, marginal_residuals_section, power_section
 from ordsem.report.matrices import matrices_section
 from ordsem.report.modifications import modifications_section
@@ -18,14 +22,14 @@ from ordsem.report.trials import trial_sections
 from ordsem.result import Result
 
 
-def render_text(result: Result) -> str:
+def run_document(result: Result) -> Document:
     method = result.method | {"Estimator": f"{result.estimator}: {result.method['Estimator']}"}
     method["Converged"] = f"yes, in {counted(result.iterations, 'iteration')}" if result.converged else "NO"
     rungs = {rung.name for rung in result.invariance[1:]}
-    return joined(
+    return Document(
+        f"ordsem {__version__}: {result.script}",
         [
-            f"ordsem {__version__}: {result.script}",
-            *warnings_section("DO NOT TRUST THIS RESULT", [n for n in result.warnings if n.untrusted]),
+            *untrusted_section(result.warnings),
             *data_section(result.data),
             *section("Method", table((), method.items(), "<<")),
             *warnings_section("Warnings", [n for n in result.warnings if not n.untrusted]),
@@ -48,5 +52,5 @@ def render_text(result: Result) -> str:
             *marginal_residuals_section(result.marginal_residuals),
             *links_section(result.links),
             *modifications_section(result.modifications),
-        ]
+        ],
     )
