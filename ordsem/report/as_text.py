@@ -35,7 +35,7 @@ def _table(table: Table) -> Iterator[str]:
     widths = table.widths
 
     def shown(row: Sequence[str]) -> str:
-        return ("    " if table.inset else "  ") + "  ".join(map(padded, row, widths, table.align)).rstrip()
+        return (("    " if table.inset else "  ") + "  ".join(map(padded, row, widths, table.align))).rstrip()
 
     if table.header:
         yield shown(table.header)
