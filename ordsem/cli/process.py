@@ -4,6 +4,7 @@ import argparse
 import atexit
 import gc
 import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -68,6 +69,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _import_quickly() -> None:
     """Modules leave next to no garbage, so the collector is spared them: as they load, after that, and at exit."""
+    # OpenBLAS's idle threads would spin for 2^28 cycles, and take the cores from the imports and from our own threads.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
     gc.disable()
     for module in ("check", "preparation", "run"):
         import_module(f"ordsem.analysis.{module}")
