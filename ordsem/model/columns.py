@@ -30,6 +30,8 @@ class Columns:
 
     def __init__(self, names: Sequence[str]) -> None:
         self.names = names
+        self.scales: dict[int, str] = {}
+        """By position, for the columns that the data themselves call `ordinal` or `nominal`."""
         self._exact: dict[str, list[int]] = defaultdict(list)
         self._loose: dict[str, list[int]] = defaultdict(list)
         self._spelling: dict[int, str] = {}
