@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, runtime_checkable
+
+import numpy as np
 
 from ordsem.arrays import Floats
 from ordsem.diagnostics import Notice
@@ -12,6 +14,7 @@ from ordsem.model.constraints import Constraint, ConstraintSet
 from ordsem.model.identification import Identification
 from ordsem.model.starts import Start
 from ordsem.numerics import optimiser
+from ordsem.numerics.linalg import inverse_root
 from ordsem.result import BivariateResidual, Measures, Residual
 
 
@@ -30,6 +33,14 @@ class Objective(optimiser.Objective, Protocol):
 
     def variability(self, theta: Floats) -> Floats | None:
         """J, the covariance of half the gradient; or None where it equals H."""
+
+
+@runtime_checkable
+class Integrated(Protocol):
+    """An objective whose routes of integration may change when its estimator refines it."""
+
+    def routes_in_words(self) -> dict[str, type]:
+        """The description of each, with its kind."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +69,16 @@ class Fit:
     def open_directions(self) -> Floats:
         """Those that also keep each binding inequality."""
         return self.constraints.free_directions(self.theta, self.start.units, self.solution.binding.tolist())
+
+    def unit_axes(self, moves: Floats, ridge: float = 0.0) -> Floats:
+        """Directions within `moves`, each about one standard error long: on them the information is the identity.
+
+        Those about which the data say nothing are dropped; or with a `ridge`, kept at 1 / sqrt(ridge) of a move.
+        """
+        information = moves.T @ self.objective.information(self.theta) @ moves
+        if ridge:
+            return moves @ inverse_root(information + ridge * np.eye(len(information)), 0)
+        return moves @ inverse_root(information)
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,11 +14,11 @@ from ordsem.numerics.linalg import inverse_root
 
 def ratio_weights(wide: Fit, narrow: Fit) -> Floats:
     """Those eigenvalues, one for each degree of freedom, with H and J taken at the wider fit. NaN if H is singular."""
-    objective, theta, moves = wide.objective, wide.theta, wide.directions
+    objective, theta = wide.objective, wide.theta
     df, variability = wide.npar - narrow.npar, objective.variability(theta)
     if variability is None:
         return np.ones(df)
-    moves = moves @ inverse_root(moves.T @ objective.information(theta) @ moves + np.eye(moves.shape[1]), 0)
+    moves = wide.unit_axes(wide.directions, ridge=1)
     sensitivity = objective.sensitivity(theta, moves)
     if not np.isfinite(sensitivity).all() or np.linalg.eigvalsh(sensitivity).min() < 1e-9:
         return np.full(df, np.nan)

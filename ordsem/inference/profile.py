@@ -12,7 +12,7 @@ import numpy as np
 from ordsem.arrays import Floats
 from ordsem.estimators.protocol import Fit
 from ordsem.numerics import optimiser
-from ordsem.numerics.linalg import Infeasible, inverse_root
+from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.program import Program
 
 _STIFFNESS = 1e3
@@ -68,10 +68,7 @@ class Profile:
         self.estimate = function(fit.theta).outputs[0].item()
         # The rule of integration may have been refined since the fit, for another interval.
         self._least = fit.objective.evaluate(fit.theta)[0]
-        moves = fit.directions
-        spread = moves @ inverse_root(
-            moves.T @ fit.objective.information(fit.theta) @ moves + 10 * np.eye(moves.shape[1]), 0
-        )
+        spread = fit.unit_axes(fit.directions, ridge=10)
         self._shakes = np.random.default_rng(0).standard_normal((15, spread.shape[1])) @ spread.T
         # By sampling, since the delta method gives 0 at a bound or at the bottom of a square.
         changes = np.abs([function(fit.theta + shake).outputs[0].item() - self.estimate for shake in self._shakes])

@@ -7,7 +7,6 @@ import numpy as np
 from ordsem.arrays import Floats
 from ordsem.estimators.protocol import Fit
 from ordsem.numerics.differences import curvature
-from ordsem.numerics.linalg import inverse_root
 
 _FLAT = 1e-7
 _DOWNHILL = -1e-3
@@ -44,8 +43,7 @@ def uncertainty_of(fit: Fit) -> Uncertainty:
     theta, objective = fit.theta, fit.objective
     sizes = fit.start.units + np.abs(theta)
     moves = fit.constraints.free_directions(theta, sizes, fit.solution.binding.tolist())
-    # Each direction is one standard error long, or one size where the data say little.
-    directions = moves @ inverse_root(moves.T @ objective.information(theta) @ moves + np.eye(moves.shape[1]), 0)
+    directions = fit.unit_axes(moves, ridge=1)
     sensitivity = objective.sensitivity(theta, directions)
     if objective.is_observed and fit.solution.multipliers.any():
         others, multipliers = fit.constraints.restrictions.others, fit.solution.multipliers

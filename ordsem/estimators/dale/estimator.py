@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from ordsem.language.script import Script
 from ordsem.model.compiler import Model
 from ordsem.model.constraints import Constraint, ConstraintSet
 from ordsem.model.starts import Start
-from ordsem.numerics.linalg import Infeasible, inverse_root
+from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.optimiser import minimise
 from ordsem.result import Measures
 
@@ -128,12 +129,19 @@ class Dale:
 
 
 def _infinite_ratios(fit: Fit) -> Iterator[Notice]:
-    """Coefficients that are finite only because the barrier holds them."""
-    model, moves = fit.model, fit.directions
-    root = moves @ inverse_root(moves.T @ fit.objective.information(fit.theta) @ moves, 0)
-    sizes = np.abs(fit.theta)
-    far = np.flatnonzero((sizes > 3 * fit.start.units) & (np.linalg.norm(root, axis=1) > 3 * sizes)).tolist()
-    if far:
+    """Coefficients that are finite only because the barrier holds them.
+
+    Behind a tenth of it, a finite one hardly moves, and an infinite one runs on by some share of log 10.
+    """
+    model, root = fit.model, fit.unit_axes(fit.directions, ridge=1e-12)
+    sizes, units, likelihood = np.abs(fit.theta), fit.start.units, _likelihood(fit)
+    is_large, is_loose = sizes > 3 * units, np.linalg.norm(root, axis=1) > 3 * sizes
+    if (is_large & ~is_loose).any():
+        lower = likelihood.behind(likelihood.barrier / 10)
+        with suppress(Infeasible):
+            further = minimise(lower, fit.constraints.restrictions, fit.theta, units, _ITERATIONS).theta
+            is_loose |= np.abs(further) - sizes > 0.5 * units
+    if far := np.flatnonzero(is_large & is_loose).tolist():
         names = listed(model.table.describe(model.graph.rows(index)[0]) for index in far)
         message = f"No finite value fits {names} best. Merge rare categories or levels, or use fewer terms."
         yield Notice("separation", message, untrusted=True)

@@ -146,7 +146,7 @@ def _scaling_factors(
             hessian = -curvature(lambda point, own=density: own.evaluate(point)[1], phi, moves)  # type: ignore[misc]
             trace = _trace(hessian, score_covariance([group.sample], [patterns], [scores]))
             saturated, baseline = (saturated + trace, baseline) if is_saturated else (saturated, baseline + trace)
-    moves = fit.directions @ inverse_root(fit.directions.T @ fit.objective.information(fit.theta) @ fit.directions)
+    moves = fit.unit_axes(fit.directions)
     variability = fit.objective.variability(fit.theta)
     model = _trace(fit.objective.sensitivity(fit.theta, moves), moves.T @ variability @ moves)
     return (saturated - model) / df, (saturated - baseline) / baseline_df if baseline_df else 1.0

@@ -15,7 +15,7 @@ from ordsem.estimators.likelihood.bounds import ordered_thresholds
 from ordsem.estimators.marginal.base import MarginalEstimator
 from ordsem.estimators.marginal.laws import MeanLaw
 from ordsem.estimators.marginal.margin import Margin, Prediction, coefficient_nodes, margins_of, with_ones
-from ordsem.estimators.marginal.wald import unit_axes, unvarying, wald
+from ordsem.estimators.marginal.wald import unvarying, wald
 from ordsem.estimators.protocol import Assessment, Comparison, Fit
 from ordsem.model.compiler import Model
 from ordsem.model.constraints import Constraint, ConstraintSet
@@ -192,7 +192,7 @@ class EstimatingEquations(MarginalEstimator):
 
     def assess(self, fit: Fit) -> Assessment:
         unit, notices = "cluster" if self._is_clustered else "subject", []
-        axes = unit_axes(fit, fit.open_directions)
+        axes = fit.unit_axes(fit.open_directions)
         unknown = axes @ unvarying(axes.T @ fit.objective.variability(fit.theta) @ axes)
         if unknown.size:
             message = (

@@ -15,7 +15,7 @@ _NO_VARIANCE = 1e-9
 
 def wald(wide: Fit, narrow: Fit) -> Comparison:
     """Both are fits of one table of parameters. NaN if some part of the hypothesis has no variance."""
-    df, theta, axes = wide.npar - narrow.npar, wide.theta, unit_axes(wide, wide.directions)
+    df, theta, axes = wide.npar - narrow.npar, wide.theta, wide.unit_axes(wide.directions)
     equalities = [own.node for own in narrow.constraints.constraints if own.is_equality]
     evaluation = wide.model.graph.program([stacked(equalities)])(theta)
     gaps, (jacobian,) = evaluation.outputs[0][:, 0], evaluation.jacobians()
@@ -32,11 +32,6 @@ def wald(wide: Fit, narrow: Fit) -> Comparison:
     covariance = tested @ meat @ tested.T
     values = contrasts @ gaps[is_new]
     return Comparison(float(values @ np.linalg.solve(covariance, values)), df)
-
-
-def unit_axes(fit: Fit, moves: Floats) -> Floats:
-    """Directions within `moves` in which the information is the identity."""
-    return moves @ inverse_root(moves.T @ fit.objective.information(fit.theta) @ moves)
 
 
 def unvarying(meat: Floats) -> Floats:

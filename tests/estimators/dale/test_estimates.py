@@ -262,6 +262,21 @@ def test_an_infinite_odds_ratio_is_not_to_be_trusted():
     assert "association(y1, y2) ~ 1" in result.warning("separation")
 
 
+@pytest.mark.parametrize(
+    ("answers", "is_finite"),
+    [
+        ("111 111 112 211 211 222 222 222 222 222 222 223 232 232 233 322 332 333 333 333", False),
+        ("111 111 211 222 222 222 222 222 223 223 233 311 332 332 333 333 333 333 333 333", True),
+    ],
+)
+def test_a_ratio_that_only_the_barrier_holds_is_told_from_a_large_one(answers, is_finite):
+    data = {f"y{i + 1}": [row[i] for row in answers.split()] for i in range(3)}
+    lines = [f"association({own}) ~ 1" for own in ("y1, y2", "y1, y3", "y2, y3", "y1, y2, y3")]
+    result = fit("\n".join(["ordinal: y1..y3\nestimator: ML\nlink: logit", *lines]), data, status=int(not is_finite))
+    assert "at-bound" in result.codes
+    assert ("association(y1, y2, y3) ~ 1" in result.warning("separation")) != is_finite
+
+
 def test_a_collinear_association_is_not_identified():
     data = joined([as_rows(COUNTS, x=x, z=2 * x + 1) for x in (0, 1, 2)])
     message = fit(PAIR + "association(y1, y2) ~ x + z", data, status=1).warning("not-identified")
