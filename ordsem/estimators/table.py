@@ -6,7 +6,8 @@ from functools import partial
 
 from ordsem.data.dataset import Dataset
 from ordsem.diagnostics import nearest, refusal, unsupported
-from ordsem.estimators.marginal.requests import check_requests
+from ordsem.estimators.closed_categories import check_categories
+from ordsem.estimators.marginal.requests import INVARIANT_TESTS, SAMPLING_DESIGN, check_requests
 from ordsem.estimators.protocol import Estimator
 from ordsem.estimators.two_step import admission
 from ordsem.language.keywords import WEIGHT_KEYWORDS
@@ -23,23 +24,24 @@ _FOR_LIKELIHOOD = (
     "sample covariance",
     "sample correlation",
 )
+Check = Callable[[Script, Dataset, Model, Sequence[Constraint]], None]
 _UNSUPPORTED = ("MLR", "MLM", "MLMV", "MML", "WLSM", "ULSM", "GLS", "DLS")
 
 
 @dataclass(frozen=True, slots=True)
 class Method:
-    """`listwise` is the default for incomplete rows. `settings` are the lines that only some estimators take."""
+    """`listwise` is the default for incomplete rows. `takes` holds the lines that only some estimators take."""
 
     name: str
     make: Callable[[Model, Script], Estimator]
     listwise: bool
-    settings: tuple[str, ...]
-    admit: Callable[[Script, Dataset, Model, Sequence[Constraint]], None] | None = None
+    takes: tuple[str, ...]
+    admit: Check | None = None
     """Refuses a model, under further constraints, that the estimator cannot fit."""
 
     @property
     def is_marginal(self) -> bool:
-        return _REPEATED in self.settings
+        return _REPEATED in self.takes
 
     def is_listwise(self, script: Script) -> bool:
         if "margins" in script.settings:
@@ -101,21 +103,43 @@ def _check_table_size(script: Script, dataset: Dataset, model: Model, extra: Seq
     check_size(model, script.settings["estimator"].span)
 
 
+def _all_of(*checks: Check) -> Check:
+    def admit(script: Script, dataset: Dataset, model: Model, extra: Sequence[Constraint]) -> None:
+        for check in checks:
+            check(script, dataset, model, extra)
+
+    return admit
+
+
 _ANY_LINK = "links, scale() and thresholds()"
 _REPEATED = "repeated responses"
+_ASSOCIATIONS = "association()"
+_GIVEN_WEIGHTS = "summaries with their weights"
 _TWO_STAGE = ("missing: pairwise",)
+_FULL = ("information", "integration", "likelihood", _ANY_LINK, _ASSOCIATIONS, _GIVEN_WEIGHTS, *_FOR_LIKELIHOOD)
+_MARGINAL = (_ANY_LINK, _REPEATED, "show: power")
+_WLSMV = Method("WLSMV", partial(_least_squares, "diagonal"), True, _TWO_STAGE)
+_ML = Method("ML", _likelihood, False, _FULL, check_categories)
 METHODS = (
-    Method("WLSMV", partial(_least_squares, "diagonal"), True, _TWO_STAGE),
-    Method("DWLS", partial(_least_squares, "diagonal"), True, _TWO_STAGE),
-    Method("WLS", partial(_least_squares, "full"), True, _TWO_STAGE),
+    _WLSMV,
+    Method("DWLS", partial(_least_squares, "diagonal"), True, (*_TWO_STAGE, _GIVEN_WEIGHTS)),
+    Method("WLS", partial(_least_squares, "full"), True, (*_TWO_STAGE, _GIVEN_WEIGHTS)),
     Method("ULSMV", partial(_least_squares, "unit"), True, _TWO_STAGE),
     Method("ULS", partial(_least_squares, "unit"), True, _TWO_STAGE),
-    Method("PML", _pairwise, True, _TWO_STAGE),
-    Method("ML", _likelihood, False, ("information", "integration", "likelihood", _ANY_LINK)),
-    Method("GSK", _gsk, True, ("adjust", "margins", _ANY_LINK, _REPEATED)),
-    Method("GEE", _gee, False, ("missing: pairwise", _ANY_LINK, _REPEATED)),
-    Method("marginal-ML", _marginal_likelihood, True, ("information", _ANY_LINK, _REPEATED), _check_table_size),
-    Method("two-step", _two_step, True, ("information: expected", _ANY_LINK), admit=admission.admit),
+    Method("PML", _pairwise, True, _TWO_STAGE, check_categories),
+    _ML,
+    Method("GSK", _gsk, True, (*_MARGINAL, "adjust", "margins", "show: links", "show: residuals", INVARIANT_TESTS)),
+    Method("GEE", _gee, False, (*_MARGINAL, "missing: pairwise", SAMPLING_DESIGN), check_categories),
+    Method(
+        "marginal-ML",
+        _marginal_likelihood,
+        True,
+        (*_MARGINAL, "information", INVARIANT_TESTS),
+        _all_of(_check_table_size, check_categories),
+    ),
+    Method(
+        "two-step", _two_step, True, ("information: expected", _ANY_LINK), _all_of(admission.admit, check_categories)
+    ),
 )
 
 
@@ -134,23 +158,22 @@ def named_method(script: Script) -> Method | None:
 
 
 def chosen_method(named: Method | None, script: Script, responses: int, has_ordinal: bool) -> Method:
-    by_name = {method.name: method for method in METHODS}
-    if script.heads(*WEIGHT_KEYWORDS) and (named is None or named.name in ("ML", "WLS", "DWLS")):
-        return replace(by_name["ML"], name="DWLS" if script.heads("asymptotic variances") else "WLS")
+    if script.heads(*WEIGHT_KEYWORDS) and (named is None or _GIVEN_WEIGHTS in named.takes):
+        return replace(_ML, name="DWLS" if script.heads("asymptotic variances") else "WLS")
     needs = script.heads(*_FOR_LIKELIHOOD)
-    if needs and named and named.name != "ML":
+    if needs and named and not set(_FOR_LIKELIHOOD).issubset(named.takes):
         raise refusal(
             "wrong-estimator", f"{named.name} cannot take `{needs[0].source}:`", needs[0], "use `estimator: ML`"
         )
     is_plain = not (needs or script.heads("table") or script.repeated)
-    return named or by_name["WLSMV" if responses > 1 and has_ordinal and is_plain else "ML"]
+    return named or (_WLSMV if responses > 1 and has_ordinal and is_plain else _ML)
 
 
 def check_settings(method: Method, script: Script) -> None:
     """Refuses a line that belongs to another estimator."""
-    check_requests(method.name, method.is_marginal, script)
+    check_requests(method.name, method.takes, method.is_marginal, script)
     _check_repeated(method, script)
-    if _ANY_LINK not in method.settings:
+    if _ANY_LINK not in method.takes:
         needs = [(f"`link: {link}`", link.span) for link in script.links if link.name != "probit"]
         for formula in script.formulas:
             needs += [(f"`{call.function}()`", call.span) for call in _calls(formula.relation.left)]
@@ -161,8 +184,8 @@ def check_settings(method: Method, script: Script) -> None:
     for keyword, word in script.settings.items():
         line = {keyword, f"{keyword}: {word.text}"}
         kindred = sorted(METHODS, key=lambda other: other.is_marginal != method.is_marginal)
-        takers = [other.name for other in kindred if line.intersection(other.settings)]
-        if takers and line.isdisjoint(method.settings):
+        takers = [other.name for other in kindred if line.intersection(other.takes)]
+        if takers and line.isdisjoint(method.takes):
             message = f"`{keyword}: {word.text}` does not apply to {method.name}"
             raise refusal("wrong-estimator", message, word.span, f"remove this line, or use `estimator: {takers[0]}`")
 
@@ -170,12 +193,12 @@ def check_settings(method: Method, script: Script) -> None:
 def _check_repeated(method: Method, script: Script) -> None:
     """No estimator may take a subject's occasions for different subjects unawares."""
     calls = {call.function: call.span for formula in script.formulas for call in _calls(formula.relation.left)}
-    if "association" in calls and method.name != "ML":
+    if "association" in calls and _ASSOCIATIONS not in method.takes:
         message = f"{method.name} cannot fit `association()`"
         raise refusal("wrong-estimator", message, calls["association"], "a Dale model takes `estimator: ML`")
-    if not script.repeated or _REPEATED in method.settings or (method.name == "ML" and "association" in calls):
+    if not script.repeated or _REPEATED in method.takes or "association" in calls:
         return
-    if method.name != "ML" or all(link.name == "probit" for link in script.links):
+    if _ASSOCIATIONS not in method.takes or all(link.name == "probit" for link in script.links):
         hint = (
             "use `estimator: GEE`, `GSK` or `marginal-ML`, or add an `association()` line; for latent correlations, "
             "leave out `repeated:` and tie the columns: `first + second | a*t1 + b*t2`, `second ~ time*1`, "

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ordsem.diagnostics import Notice, counted, in_group, listed, quoted
+from ordsem.estimators.closed_categories import orderless
 from ordsem.estimators.protocol import Fit
 from ordsem.inference.uncertainty import Uncertainty
 from ordsem.model.evidence import is_checked_in_full
@@ -96,6 +97,12 @@ def _undetermined(fit: Fit, uncertainty: Uncertainty, weak: set[tuple[int, str]]
             "is empty. Bound them, or use fewer classes."
         )
         yield Notice("diverging-estimate", message, untrusted=True)
+    elif far and all(row.is_cell for row in far):
+        message = (
+            f"The estimates of {named(far)} grow without limit: the algebra nears its best fit only as they run off. "
+            "Bound them, or check whether the data ask for a value that the algebra cannot reach."
+        )
+        yield Notice("diverging-estimate", message, untrusted=True)
     elif far:
         message = (
             f"The estimates of {named(far)} grow without limit. Often a residual variance wants to be negative, "
@@ -153,9 +160,7 @@ def _disordered(fit: Fit) -> Iterator[Notice]:
     """Least squares does not keep thresholds in order, if some are fixed or tied."""
     model = fit.model
     values = dict(zip(model.rows, model.estimates(fit.theta).outputs[0][:, 0].tolist()))
-    # Adjacent-category thresholds have no order, and those with effects have none where the predictors are 0.
-    exempt = {name for name, link in model.table.links.items() if link.name == "adjacent"}
-    exempt |= {row.subject for row in model.rows if row.effect and row.effect.form == "thresholds"}
+    exempt = orderless(model)
     thresholds = [row for row in model.rows if row.op == "|" and row.lhs not in exempt]
     thresholds.sort(key=lambda row: (row.group, row.lhs, row.threshold))
     crossed = [

@@ -41,6 +41,14 @@ def test_theta_cannot_reach_a_negative_variance():
     assert not result["converged"]
 
 
+def test_a_diverging_cell_is_not_blamed_on_factors():
+    script = "ordinal: y1 y2\nresponses: y1 y2\nparameter: 2?a, s, t\nthresholds: [s, t]\nr := 0.2 - 1 / a^2\n"
+    data = factor_data([[0.8, 0.8]], 300, seed=1, cuts=[0])
+    message = fit(script + "covariance: [1, r; r, 1]", data, status=1).warning("diverging-estimate")
+    assert "the algebra cannot reach" in message
+    assert "factor" not in message
+
+
 def test_a_bound_is_a_warning():
     result = fit("ordinal: y1..y3\nf =~ y1 + y2 + y3\n(y1 ~~ y1) > 0", heywood())
     assert (result.codes, result["fit"]["df"]) == (["at-bound"], 0)

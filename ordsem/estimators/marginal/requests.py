@@ -1,16 +1,20 @@
 """Refuses by name the lines that the marginal estimators cannot take, and those that only they can."""
 
+from collections.abc import Collection
+
 from ordsem.diagnostics import Span, refusal, unsupported
 from ordsem.language.script import Script
 from ordsem.language.syntax import Invariant
 
-_TAKERS = {"links": ("GSK",), "power": ("GSK", "GEE", "marginal-ML")}
+INVARIANT_TESTS = "tests of `invariant`"
+SAMPLING_DESIGN = "weights and clusters"
+_MARGINAL_ONLY = ("links", "power")
 
 
-def check_requests(estimator: str, is_marginal: bool, script: Script) -> None:
+def check_requests(estimator: str, takes: Collection[str], is_marginal: bool, script: Script) -> None:
     shown = script.shown
     for word, span in shown.items():
-        if estimator not in _TAKERS.get(word, (estimator,)):
+        if word in _MARGINAL_ONLY and f"show: {word}" not in takes:
             message = f"`show: {word}` does not apply to {estimator}"
             raise refusal("wrong-estimator", message, span, "remove it, or use `estimator: GSK`")
     if not is_marginal:
@@ -18,7 +22,7 @@ def check_requests(estimator: str, is_marginal: bool, script: Script) -> None:
             hint = "it models a mean score alone; use `estimator: GSK`, `GEE` or `marginal-ML`"
             raise refusal("wrong-estimator", f"{estimator} cannot fit `link: mean`", link.span, hint)
         return
-    for what, span, hint in _unfit(estimator, script, shown):
+    for what, span, hint in _unfit(takes, script, shown):
         raise unsupported(f"{what} under {estimator}", span, hint)
     if "power" in shown and not script.tests:
         raise refusal("bad-value", "`show: power` needs a test", shown["power"], "add `test NAME: a == b`")
@@ -27,7 +31,7 @@ def check_requests(estimator: str, is_marginal: bool, script: Script) -> None:
             raise refusal("bad-value", "`show: links` compares cumulative links", link.span, "use one of those here")
 
 
-def _unfit(estimator: str, script: Script, shown: dict[str, Span]) -> list[tuple[str, Span, str]]:
+def _unfit(takes: Collection[str], script: Script, shown: dict[str, Span]) -> list[tuple[str, Span, str]]:
     found = [("a table without rows", span, "give rows, with `frequency:`") for span in script.heads("table")]
     if script.has_matrices:
         found.append(("a matrix", script.settings["estimator"].span, "write formulas, or use `estimator: ML`"))
@@ -35,12 +39,12 @@ def _unfit(estimator: str, script: Script, shown: dict[str, Span]) -> list[tuple
     if script.ladder:
         found.append(("`invariance:`", script.ladder.rungs[0].span, "write each comparison as a `test`"))
     for word, span in shown.items():
-        if word not in _TAKERS and (word, estimator) != ("residuals", "GSK"):
+        if f"show: {word}" not in takes:
             found.append((f"`show: {word}`", span, "use `estimator: GSK`" if word == "residuals" else "remove it"))
-    if estimator == "GEE":
+    if INVARIANT_TESTS not in takes:
         clauses = (clause for test in script.tests for clause in test.clauses if isinstance(clause, Invariant))
         found += [("a test of `invariant`", own.classes[0].span, "write it as equalities") for own in clauses]
-    else:
+    if SAMPLING_DESIGN not in takes:
         words = (script.settings[role] for role in ("weight", "cluster") if role in script.settings)
         found += [("`weight:` or `cluster:`", word.span, "use `estimator: GEE`") for word in words]
     if "margins" in script.settings and "missing" in script.settings:
