@@ -11,7 +11,7 @@ from ordsem.result import Test
 
 ROUNDING = 0.02
 # A rise in the objective that only the inverse of a rounding error can give.
-IMPOSSIBLE = 1e13
+_IMPOSSIBLE = 1e13
 
 
 def compare(estimator: Estimator, name: str, hypothesis: str, wide: Fit, narrow: Fit) -> tuple[Test, list[Notice]]:
@@ -54,17 +54,24 @@ def compare(estimator: Estimator, name: str, hypothesis: str, wide: Fit, narrow:
     return test, notices
 
 
-def _fault(wide: Fit, narrow: Fit) -> str:
-    for fit, which in ((wide, "the wider model"), (narrow, "the constrained model")):
+def unusable(fits: dict[str, Fit]) -> str:
+    """Why one of these fits cannot enter a test, if one cannot. Each is under the words that name it."""
+    for which, fit in fits.items():
         if fit.identification.deficit:
             return f"{which} is not identified"
         if not fit.solution.feasible:
             return f"no estimates meet the constraints of {which}"
         if not fit.solution.converged:
             return f"the fit of {which} did not converge"
+    least = min(fit.solution.value for fit in fits.values())
+    singular = (which for which, fit in fits.items() if fit.solution.value - least > _IMPOSSIBLE)
+    return next((f"the covariance matrix of {which} is singular" for which in singular), "")
+
+
+def _fault(wide: Fit, narrow: Fit) -> str:
+    if fault := unusable({"the wider model": wide, "the constrained model": narrow}):
+        return fault
     gap = narrow.solution.value - wide.solution.value
-    if gap > IMPOSSIBLE:
-        return "the constrained model's covariance matrix is singular"
     if narrow.npar > wide.npar or gap < -ROUNDING or (narrow.npar == wide.npar and gap > ROUNDING):
         reason = "its ties also set parameters free" if narrow.model is not wide.model else "it is another branch of it"
         return f"the constrained model is not nested in the other, since {reason}"

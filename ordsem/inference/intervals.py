@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from ordsem import progress
 from ordsem.diagnostics import Notice, Problems, refusal, unsupported
-from ordsem.estimators.protocol import Estimator, Fit
+from ordsem.estimators.protocol import Estimator, Fit, Integrated
 from ordsem.inference.fitting import refit
 from ordsem.inference.parameters import defined
 from ordsem.inference.profile import Limit, Profile
@@ -88,6 +88,7 @@ def intervals(
 ) -> tuple[list[Interval], list[Equivalence], list[Notice]]:
     found, tests, notices = [], [], []
     method = "profile likelihood" if estimator.is_likelihood else "delta method"
+    kinds = set(_routes(fit).values())
     for target in targets:
         tail = alpha if target.margins else (1 - target.level if target.level else alpha) / 2
         with progress.stage(f"interval of {target.name}"):
@@ -99,6 +100,8 @@ def intervals(
         if note:
             is_local = "better" in (lower.outcome, upper.outcome)
             notices.append(Notice("interval-limit", f"Interval of `{target.name}`. {note}", untrusted=is_local))
+        if moved := [words for words, kind in _routes(fit).items() if kind not in kinds]:
+            note = f"{note} This profile was integrated by {'; '.join(moved)}.".strip()
         level = round(1 - 2 * tail, 12)
         if target.margins:
             verdict = _is_within(lower, upper, target.margins)
@@ -108,6 +111,10 @@ def intervals(
         else:
             found.append(Interval(target.name, method, level, defined(estimate), lower.value, upper.value, note))
     return found, tests, notices
+
+
+def _routes(fit: Fit) -> dict[str, type]:
+    return fit.objective.routes_in_words() if isinstance(fit.objective, Integrated) else {}
 
 
 def _limits(

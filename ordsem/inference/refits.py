@@ -7,7 +7,7 @@ from ordsem.diagnostics import Notice, Problems, nearest, refusal
 from ordsem.estimators.indices import chi_square_p
 from ordsem.estimators.protocol import Estimator, Fit
 from ordsem.inference.boundary import lost_class
-from ordsem.inference.comparison import IMPOSSIBLE, ROUNDING
+from ordsem.inference.comparison import ROUNDING, unusable
 from ordsem.inference.hypotheses import Nesting, Variant
 from ordsem.inference.parameters import defined
 from ordsem.language.syntax import Assignment, Refit, Relation
@@ -47,11 +47,9 @@ def difference(estimator: Estimator, line: Refit, own: Fit, other: Fit) -> tuple
     name, method, value = line.name.text, estimator.test_method, own.solution.value
     wide, narrow = (own, other) if own.npar > other.npar else (other, own)
     df, gap = wide.npar - narrow.npar, narrow.solution.value - wide.solution.value
-    for fit, which in ((own, "its model"), (other, "the model that it is set against")):
-        if fault := _fault(fit, min(own.solution.value, other.solution.value)):
-            fault = f"{which} {fault}"
-            notice = Notice("test-failed", f"Refit `{name}` has no result: {fault}.", untrusted=True)
-            return Test(name, method, None, df, None, None, line.wording, f"No result: {fault}."), [notice]
+    if fault := unusable({"its model": own, "the model that it is set against": other}):
+        notice = Notice("test-failed", f"Refit `{name}` has no result: {fault}.", untrusted=True)
+        return Test(name, method, None, df, None, None, line.wording, f"No result: {fault}."), [notice]
     if note := lost_class(wide, narrow):
         return Test(name, method, gap, df, None, None, line.wording, note, value), []
     if df == 0 or gap < -ROUNDING:
@@ -64,11 +62,3 @@ def difference(estimator: Estimator, line: Refit, own: Fit, other: Fit) -> tuple
     p = None if statistic is None else chi_square_p(statistic, comparison.df)
     note = "The p value holds only if one model is nested in the other, and not on a boundary."
     return Test(name, method, statistic, comparison.df, p, None, line.wording, note, value), []
-
-
-def _fault(fit: Fit, least: float) -> str:
-    if fit.identification.deficit:
-        return "is not identified"
-    if fit.solution.value - least > IMPOSSIBLE:
-        return "has a singular covariance matrix"
-    return "" if fit.solution.converged else "did not converge"

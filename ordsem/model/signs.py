@@ -52,22 +52,22 @@ def with_positive_loadings(model: Model, constraints: ConstraintSet, theta: Floa
         index = model.graph.parameter(first) if first else None
         if index is None or theta[index] >= 0:
             continue
-        theta = _if_equivalent(model, constraints, theta, reversed_factors(model, theta, factors))
-    for column in _free_columns(model):
+        theta = if_equivalent(model, constraints, theta, reversed_factors(model, theta, factors))
+    for column in free_columns(model):
         if theta[column[0]] < 0:
             turned = np.where(np.isin(np.arange(model.size), column), -theta, theta)
-            theta = _if_equivalent(model, constraints, theta, turned)
+            theta = if_equivalent(model, constraints, theta, turned)
     return theta
 
 
-def _if_equivalent(model: Model, constraints: ConstraintSet, theta: Floats, turned: Floats) -> Floats:
+def if_equivalent(model: Model, constraints: ConstraintSet, theta: Floats, turned: Floats) -> Floats:
     program = all_evidence(model) if model.table.cells or model.data else model.statistics
     before, after = (np.concatenate(program(point).outputs) for point in (theta, turned))
     is_same = np.allclose(before, after, rtol=1e-9, atol=0 if model.table.cells else 1e-12)
     return turned if is_same and constraints.hold(turned) else theta
 
 
-def _free_columns(model: Model) -> list[list[int]]:
+def free_columns(model: Model) -> list[list[int]]:
     """The parameters in each column of each declared matrix, from the top. A lone parameter is a column too."""
     columns: dict[tuple[str, str], list[int]] = {}
     for row in model.table.cells:

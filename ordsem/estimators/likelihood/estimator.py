@@ -96,9 +96,7 @@ class MaximumLikelihood:
         measures |= indices.information_criteria(fit.solution.value, npar, n) | test.measures
         method = {"Estimator": "maximum likelihood", **links_in_words(model)}
         notices = [*test.notices, *cautions(fit)]
-        if routes := [
-            own for own in dict.fromkeys(route.description for route in likelihood.routes) if own != "none needed"
-        ]:
+        if routes := likelihood.routes_in_words():
             error = measures["integration.error"] = max(likelihood.error(fit.theta), self._worst_error)
             method["Integration"] = "; ".join(routes)
             method["Error in -2 log L"] = f"about {error:.1g}" if error > 1e-6 else "under 0.000001"

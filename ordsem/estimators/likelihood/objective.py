@@ -38,6 +38,9 @@ class Likelihood:
         self._measured: tuple[Floats, float] | None = None
         self._steering: tuple[Floats, Floats] | None = None
 
+    def routes_in_words(self) -> dict[str, type]:
+        return {route.description: type(route) for route in self.routes if route.description != "none needed"}
+
     @cached_property
     def _without_factors(self) -> Parts:
         return Parts(self.model, self.parts.patterns, replace(self.integrator, without_factors=True))

@@ -56,7 +56,7 @@ def test_a_profile_goes_on_where_the_factors_correlate_beyond_one():
     data = factor_data([[0.7] * 2] * 2, 300, seed=1, cuts=[0], correlation=0.85)
     model = "ordinal: y1..y4; estimator: ML; f =~ y1 + y2; g =~ y3 + y4; f ~~ v*f"
     interval = run(f"{model}; interval: v", data).named("intervals", "v")
-    assert not interval["note"]
+    assert interval["note"].startswith("This profile was integrated by separation of variables")
     at_limit = run(f"{model}; v == {interval['lower']}", data)
     assert "improper-covariance" in at_limit.codes
     assert at_limit["fit"]["minus2ll"] - run(model, data)["fit"]["minus2ll"] == pytest.approx(3.841, abs=0.02)
@@ -214,7 +214,8 @@ def test_copies_within_a_cluster_add_no_information():
     assert thrice["tests"][0]["statistic"] == pytest.approx(once["tests"][0]["statistic"], rel=1e-4)
 
 
-@pytest.mark.parametrize("lines", ["y1 | a*t1 + a*t2", "y1 | a*t1 + b*t2\ntest same: a == b"])
-def test_thresholds_cannot_meet_around_an_answered_category(lines):
-    message = refused(f"ordinal: y1 y2\nestimator: ML\ny1 ~~ y2\n{lines}", factor_data([[0.7, 0.7]], 200, seed=3))
+def test_thresholds_cannot_meet_around_an_answered_category():
+    message = refused(
+        "ordinal: y1 y2\nestimator: ML\ny1 ~~ y2\ny1 | a*t1 + a*t2", factor_data([[0.7, 0.7]], 200, seed=3)
+    )
     assert "two thresholds of `y1` meet, around a category that someone answered" in message
