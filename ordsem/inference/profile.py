@@ -5,6 +5,7 @@ equality constraint would have no solution. The limit is found by moving c until
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -115,6 +116,21 @@ class Profile:
             inside, outside = (point, outside) if point.root < z else (inside, point)
             distance, last = _next_distance(last, point, inside, outside, z), point
         return Limit(None, "failed")
+
+    def trace(self, values: Sequence[float]) -> Iterator[tuple[float, float]]:
+        """Points (g, rise) near these values, which lead away from the estimate, as far as the fits converge."""
+        inside = _Point(0, 0, self._fit.theta)
+        for value in values if self._scale else ():
+            distance, side = abs(value - self.estimate), 1 if value > self.estimate else -1
+            weight = _STIFFNESS / max(self._scale, distance / 5) ** 2
+            pulled = _Pulled(self._fit.objective, self._function, value, weight)
+            solution = self._solve(pulled, inside, side)
+            if solution is None or not solution.converged:
+                return
+            gap = pulled.gap(solution.theta)[0]
+            rise = max(solution.value - weight * gap**2 - self._least, 0)
+            inside = _Point(distance, math.sqrt(rise), solution.theta)
+            yield value + gap, rise
 
     def _passes_pole(self, start: Floats, stop: Floats, side: int) -> bool:
         """Whether g got from one point to the other by way of infinity, as a ratio does when its divisor turns.
