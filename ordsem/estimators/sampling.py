@@ -7,12 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from ordsem import limits
-from ordsem.arrays import Floats, Ints
+from ordsem.arrays import Bools, Floats, Ints
 from ordsem.data.dataset import Sample
 from ordsem.diagnostics import refusal, too_large
 
 Contributions = Iterable[tuple[Ints, Floats]]
 """Runs of a sample's rows, and what one unweighted subject in each contributes: quantities by rows."""
+_COLUMNS_AT_ONCE = 512
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,14 +33,31 @@ class Gram:
         return self.matrix @ self.matrix.T if self.is_factor else self.matrix
 
     def times(self, columns: Floats) -> Floats:
-        return self.matrix @ (self.matrix.T @ columns if self.is_factor else columns)
+        used = columns.any(axis=tuple(range(1, columns.ndim)))
+        rows = used if used.mean() < 0.5 else slice(None)
+        product = self.matrix[rows].T @ columns[rows]
+        return self.matrix @ product if self.is_factor else product
 
-    def squared_trace(self, weights: Floats) -> float:
-        """tr (W F F')^2, for a diagonal W."""
+    def form(self, columns: Floats) -> Floats:
+        """C' F F' C."""
+        half = self.matrix.T @ columns
+        return half.T @ (half if self.is_factor else columns)
+
+    def squared_traces(self, weights: Floats, kept: Bools) -> Floats:
+        """tr (W F F')^2 for a diagonal W, and the same with weights of 0 for the few quantities that are not `kept`."""
         if not self.is_factor:
-            return float(weights @ np.einsum("ij,ij,j->i", self.matrix, self.matrix, weights))
-        scaled = self.matrix * np.sqrt(weights)[:, None]
-        return float(np.square(scaled.T @ scaled).sum())
+            return np.array(
+                [own @ np.einsum("ij,ij,j->i", self.matrix, self.matrix, own) for own in (weights, weights * kept)]
+            )
+        others, total = self.matrix[~kept], np.zeros(2)
+        # The sum of the squared cells of F' W F, a strip of its upper triangle at a time.
+        for start in range(0, self.matrix.shape[1], _COLUMNS_AT_ONCE):
+            left = self.matrix[:, start : start + _COLUMNS_AT_ONCE] * weights[:, None]
+            whole = left.T @ self.matrix[:, start:]
+            for i, strip in enumerate((whole, whole - left[~kept].T @ others[:, start:])):
+                squares = np.einsum("ij,ij->j", strip, strip)
+                total[i] += squares.sum() + squares[_COLUMNS_AT_ONCE:].sum()
+        return total
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,8 +73,14 @@ class SamplingCovariance:
     def times(self, columns: Floats) -> Floats:
         return np.concatenate([gram.times(columns[part]) for part, gram in self.blocks])
 
+    def form(self, columns: Floats) -> Floats:
+        return sum((gram.form(columns[part]) for part, gram in self.blocks), np.zeros((columns.shape[1],) * 2))
+
+    def squared_traces(self, weights: Floats, kept: Bools) -> Floats:
+        return sum((gram.squared_traces(weights[part], kept[part]) for part, gram in self.blocks), np.zeros(2))
+
     def squared_trace(self, weights: Floats) -> float:
-        return sum(gram.squared_trace(weights[part]) for part, gram in self.blocks)
+        return float(self.squared_traces(weights, np.ones(len(weights), dtype=bool))[0])
 
     def part(self, start: int, stop: int) -> Gram:
         """That of some quantities within one group."""

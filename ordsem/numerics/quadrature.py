@@ -41,7 +41,8 @@ def tanh_sinh(points: int) -> Rule:
 @cache
 def hermite_grid(points: int, dimensions: int, least_weight: float = 1e-14) -> Rule:
     """The Gauss-Hermite product rule for a standard normal vector, less the nodes that weigh next to nothing."""
-    axis, axis_weights = roots_hermitenorm(points)
+    # NumPy's rule overflows beyond a few hundred points, and up to 150 SciPy's would import scipy.linalg.
+    axis, axis_weights = (np.polynomial.hermite_e.hermegauss if points <= 150 else roots_hermitenorm)(points)
     nodes, weights = np.zeros((1, 0)), np.ones(1)
     for _ in range(dimensions):
         nodes = np.column_stack([np.repeat(nodes, points, axis=0), np.tile(axis, len(weights))])

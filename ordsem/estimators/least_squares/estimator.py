@@ -38,7 +38,7 @@ class TwoStageObjective(SumOfSquares):
 
     def variability(self, theta: Floats) -> Floats:
         weighted = self.weights.transposed(self.weights.whiten(self.jacobian(theta)))
-        return self.share * weighted.T @ self.covariance.times(weighted)
+        return self.share * self.covariance.form(weighted)
 
 
 class LeastSquares(PlainSearch):
@@ -70,7 +70,7 @@ class LeastSquares(PlainSearch):
             least = (1 - LARGEST_CORRELATION**2) ** 2 / self._counts[self._group]
             variances = np.maximum(self._covariance.diagonal, least * self._is_pair * self._units**2)
             root = variances**-0.5 if weighting == "diagonal" else np.sqrt(self._counts)[self._group]
-            self._weights, self._traces = DiagonalWeights(root), Traces(root, self._covariance)
+            self._weights, self._traces = DiagonalWeights(root), Traces(root, self._covariance, self._is_pair)
             self.test_method = "scaled and shifted difference"
 
     def objective(self, model: Model) -> TwoStageObjective:
@@ -94,13 +94,13 @@ class LeastSquares(PlainSearch):
         by_group = np.bincount(self._group, objective.residuals(fit.theta) ** 2).tolist()
         shares: list[Measures] = [{"chisq": own} for own in by_group]
         if self._traces:
-            jacobian = objective.jacobian(fit.theta) @ fit.open_directions
-            scaling, of_baseline = self._traces.of_model(jacobian, df), self._traces.of_baseline(self._is_pair)
+            span = self._traces.span(objective.jacobian(fit.theta) @ fit.open_directions)
+            scaling, of_baseline = self._traces.of_model(*span, df), self._traces.of_baseline()
             measures |= indices.suffixed(self._measures(scaling(statistic), df, of_baseline(baseline), True), ".scaled")
             measures["chisq.scaling.factor"] = 1 / scaling.multiplier if df > 0 else None
             measures["chisq.shift.parameter"] = scaling.shift if df > 0 else None
             measures["baseline.chisq.scaling.factor"] = 1 / of_baseline.multiplier
-            measures |= robust_indices(fit, self._stages, jacobian, self._traces.root, self._covariance)
+            measures |= robust_indices(fit, self._stages, self._traces, *span)
             for share, own, part in zip(shares, by_group, self._counts / self._counts.sum()):
                 share["chisq.scaled"] = Scaling(scaling.multiplier, scaling.shift * part)(own)
         measures["srmr"] = srmr(fit, self.statistics)

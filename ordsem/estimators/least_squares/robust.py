@@ -8,9 +8,9 @@ import numpy as np
 from ordsem.arrays import Floats
 from ordsem.estimators import indices
 from ordsem.estimators.bivariate.stage_one import StageOne
+from ordsem.estimators.least_squares.scaling import Traces
 from ordsem.estimators.protocol import Fit
-from ordsem.estimators.sampling import Gram, SamplingCovariance
-from ordsem.numerics.linalg import inverse_root
+from ordsem.estimators.sampling import Gram
 from ordsem.result import Measures
 
 _COLUMNS_AT_ONCE = 256
@@ -19,9 +19,7 @@ _UNDEFINED: Measures = indices.suffixed(
 )
 
 
-def robust_indices(
-    fit: Fit, stages: Sequence[StageOne], jacobian: Floats, root: Floats, covariance: SamplingCovariance
-) -> Measures:
+def robust_indices(fit: Fit, stages: Sequence[StageOne], traces: Traces, basis: Floats, image: Floats) -> Measures:
     """Undefined with predictors, with a continuous response, or where a correlation matrix is not positive definite."""
     fitted = [stage.layout.matrix(own[:, 0]) for stage, own in zip(stages, fit.model.statistics(fit.theta).outputs)]
     for stage, implied in zip(stages, fitted):
@@ -30,9 +28,8 @@ def robust_indices(
         if np.isnan(implied).any() or np.linalg.eigvalsh([implied, stage.correlations]).min() < 1e-8:
             return _UNDEFINED
     # The estimates' residual maker is I - left right'. Only its part for the correlations is used.
-    whitened = root[:, None] * jacobian
-    left = jacobian @ inverse_root(whitened.T @ whitened)
-    right = np.zeros_like(left)
+    root, is_pair, covariance = traces.root[:, None], traces.held[:, None], traces.covariance
+    left, right = basis / root, basis * root * is_pair
     weighted = np.zeros_like(left)
     statistic = baseline = expected = baseline_expected = 0.0
     start, variances, total = 0, covariance.diagonal, sum(stage.sample.n for stage in stages)
@@ -47,8 +44,8 @@ def robust_indices(
         expected += _normal_theory_trace(np.sqrt(n) * inverse, covariance.part(among[0], start))
         # As in lavaan, the baseline's trace weighs every group by the total size, and not by its own.
         baseline_expected += total * variances[among].sum()
-        right[among], weighted[among] = root[among, None] ** 2 * left[among], weigh(left[among])
-    image = covariance.times(right)
+        weighted[among] = weigh(left[among])
+    image = (image - traces.times(basis * ~is_pair)) / root  # the covariance times `right`
     expected += np.sum((left.T @ weighted) * (right.T @ image)) - 2 * np.sum(weighted * image)
     df = fit.identification.statistics - fit.npar
     baseline_df = sum(len(stage.layout.pairs) for stage in stages)

@@ -7,6 +7,7 @@ a = sqrt(df / tr^2) and b = df - a tr, where tr and tr^2 are the sums of the eig
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,30 +32,40 @@ class Scaling:
         return Scaling(multiplier, df - multiplier * trace)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Traces:
-    """`root` is the diagonal R, and `covariance` is Omega, that of the statistics."""
+    """`root` is the diagonal R, and `covariance` is Omega, that of the statistics.
+
+    The baseline model has the statistics `held` at 0, and fits the others exactly.
+    """
 
     root: Floats
     covariance: SamplingCovariance
+    held: Bools
 
-    def _times(self, columns: Floats) -> Floats:
+    @cached_property
+    def _squared(self) -> list[float]:
+        return self.covariance.squared_traces(self.root**2, self.held).tolist()
+
+    def times(self, columns: Floats) -> Floats:
+        """By R Omega R."""
         return self.root[:, None] * self.covariance.times(self.root[:, None] * columns)
 
-    def of_model(self, jacobian: Floats, df: int) -> Scaling:
-        """P removes the span of the Jacobian."""
+    def span(self, jacobian: Floats) -> tuple[Floats, Floats]:
+        """An orthonormal basis of R times the Jacobian, and its image under R Omega R."""
         basis = orthonormal_columns(self.root[:, None] * jacobian, jacobian.shape[1])
-        image = self._times(basis)
-        inner, weights = basis.T @ image, self.root**2
-        trace = weights @ self.covariance.diagonal - np.trace(inner)
-        squared = self.covariance.squared_trace(weights) - 2 * np.square(image).sum() + np.square(inner).sum()
+        return basis, self.times(basis)
+
+    def of_model(self, basis: Floats, image: Floats, df: int) -> Scaling:
+        """P removes the `span` of the Jacobian."""
+        inner = basis.T @ image
+        trace = self.root**2 @ self.covariance.diagonal - np.trace(inner)
+        squared = self._squared[0] - 2 * np.square(image).sum() + np.square(inner).sum()
         return Scaling.matching(df, float(trace), float(squared))
 
-    def of_baseline(self, held: Bools) -> Scaling:
-        """P keeps the statistics that the baseline holds at 0; it fits the others exactly."""
-        weights = self.root**2 * held
-        trace = float(weights @ self.covariance.diagonal)
-        return Scaling.matching(int(held.sum()), trace, self.covariance.squared_trace(weights))
+    def of_baseline(self) -> Scaling:
+        trace = float((self.root**2 * self.held) @ self.covariance.diagonal)
+        return Scaling.matching(int(self.held.sum()), trace, self._squared[1])
 
     def of_difference(self, wide: Floats, narrow: Floats, units: Floats, df: int) -> Scaling:
         """Satorra (2000): P keeps what the wide model's Jacobian spans beyond the narrow one's, projected on it.
@@ -67,5 +78,5 @@ class Traces:
         projected = outer.T @ (self.root[:, None] * (plain @ (plain.T @ (tamed * narrow))) / tamed)
         inside = orthonormal_columns(projected, narrow.shape[1])
         basis = outer @ np.linalg.svd(inside)[0][:, inside.shape[1] :]
-        inner = basis.T @ self._times(basis)
+        inner = self.covariance.form(self.root[:, None] * basis)
         return Scaling.matching(df, float(np.trace(inner)), float(np.square(inner).sum()))

@@ -38,7 +38,7 @@ class _Answers:
 
     @staticmethod
     def of(items: Sequence[Item], rows: Ints) -> "_Answers":
-        cells, places = zip(*(np.unique(item.cell_of[rows], return_inverse=True) for item in items))
+        cells, places = zip(*(_in_use(item, rows) for item in items))
         starts = np.cumsum([0, *map(len, cells)])
         columns = (np.transpose(places) + starts[:-1]).ravel()
         # A dense product is quicker, while the matrix is small and not too empty.
@@ -52,6 +52,14 @@ class _Answers:
         return _Answers(
             items, cells, places, csr_array((np.ones(len(columns)), columns, pointers), (len(rows), starts[-1]))
         )
+
+
+def _in_use(item: Item, rows: Ints) -> tuple[Ints, Ints]:
+    """The item's cells that these rows have, and each row's place among them."""
+    if item.cells > len(rows):
+        return np.unique(item.cell_of[rows], return_inverse=True)
+    is_used = np.bincount(item.cell_of[rows]) > 0
+    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[item.cell_of[rows]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +83,7 @@ class Grid(Route):
             self._clusters[None] = rest
         self._count, self._specific = factors.count, len(specific)
         self._answers: dict[tuple[int, int], list[_Answers]] = {}
+        self._runs = 0
 
     @property
     def description(self) -> str:
@@ -89,7 +98,11 @@ class Grid(Route):
     def runs(self) -> list[Ints]:
         nodes = len(hermite_grid(self.size, self._depth)[1])
         per_row = max(len(self._clusters), 4 * sum(item.cells for item in self.items) // len(self.mass))
-        return self.split(np.arange(len(self.mass)), nodes * per_row, _CELLS_AT_ONCE)
+        runs = self.split(np.arange(len(self.mass)), nodes * per_row, _CELLS_AT_ONCE)
+        if len(runs) != self._runs:
+            # Another rule divides the rows in another way, and each division is as large as the data.
+            self._answers, self._runs = {}, len(runs)
+        return runs
 
     def _posterior(self, phi: Floats, rows: Ints) -> tuple[Floats, list[_Posterior]]:
         if (key := (rows[0], len(rows))) not in self._answers:
