@@ -138,4 +138,14 @@ def nearest(name: str, candidates: Iterable[str], kind: str) -> str:
         hint = f"did you mean `{by_folded[close[0]]}`?"
     else:
         hint = f"the {kind} are {quoted(by_folded.values(), 12)}" if by_folded else f"there are no {kind}"
-    return hint + (" (if this is garbled, save the files as UTF-8)" if is_garbled(name + hint) else "")
+    if is_garbled(name + hint):
+        return hint + " (if this is garbled, add a line such as `encoding: windows-1251`)"
+    return hint + (_stray_letter(name) if hint.isascii() else "")
+
+
+def _stray_letter(name: str) -> str:
+    """Greek and Cyrillic have letters that cannot be told from Latin ones."""
+    found = re.findall(r"[\u0370-\u04ff]", name[:100])
+    if len(found) != 1:
+        return ""
+    return f" (`{found[0]}` here is a {'Greek' if found[0] < chr(0x400) else 'Cyrillic'} letter)"

@@ -7,6 +7,7 @@ from ordsem.diagnostics import OrdsemError
 from ordsem.textfiles import LOOK_ALIKES, open_text
 
 TEXT = "Größe,prix €\n“été”,2\n"
+AS_TEXT = "save it as plain text (data as CSV), or paste its text into a text editor"
 
 
 def read(path):
@@ -59,7 +60,7 @@ def test_the_encoding_is_not_judged_by_the_start_alone(file):
 )
 def test_other_formats_are_named(file, content, kind):
     file.write_bytes(content)
-    assert problem(file) == (f"`data.csv` is {kind}, not plain text", "save it as text (data as CSV)")
+    assert problem(file) == (f"`data.csv` is {kind}, not plain text", AS_TEXT)
 
 
 @pytest.mark.parametrize("content", [gzip.compress(TEXT.encode(), mtime=0)[:-12], TEXT.encode("utf-16")[:-1]])

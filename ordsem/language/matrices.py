@@ -9,9 +9,10 @@ from ordsem.language import keywords
 from ordsem.language.parser import parse
 from ordsem.language.statements import Source, Statement
 from ordsem.language.syntax import Assignment, Bound, Grid, Matrix, Name, Refit, Relation
+from ordsem.textfiles import NAME_PART
 
 _SIZES = re.compile(r"(?i)([0-9]{1,9})(?:(?:\s+|\s*[x*]\s*)([0-9]{1,9}))?(?:\s+(free)(?:\s+(\S+))?)?\s*")
-_AGAINST = re.compile(r"(?i)(?<=\s)against\s+([\w.-]+)\s*$")
+_AGAINST = re.compile(r"(?i)(?<=\s)against\s+([^\s,=<>]+)\s*$")
 
 
 def own_name(head: Span, statement: Statement) -> Word:
@@ -24,7 +25,7 @@ def own_name(head: Span, statement: Statement) -> Word:
 
 def matrix(source: Source, head: Span, statement: Statement) -> Matrix:
     name = own_name(head, statement)
-    if not re.fullmatch(r"[^\W\d][\w.]*", name.text):
+    if not re.fullmatch(rf"[^\W\d][{NAME_PART}.]*", name.text):
         raise refusal("syntax", "algebra could not use this name", head, "use letters, digits, `_` and `.`")
     opening = re.compile(r"\s*([^\W\d]*)\s*").match(source.code, statement.body, statement.stop)
     assert opening is not None

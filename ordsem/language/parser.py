@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -15,7 +14,7 @@ from ordsem import limits
 from ordsem.diagnostics import OrdsemError, Span, Word, refusal, too_large
 from ordsem.language import syntax
 from ordsem.language.brackets import with_row_breaks
-from ordsem.language.grammars import grammar_text
+from ordsem.language.grammars import lalr_parser
 from ordsem.language.statements import Source
 from ordsem.language.syntax import Expression, Name, Run
 
@@ -35,13 +34,14 @@ _START_RULES = [
     "refit_line",
 ]
 _SELECT_FORMS = "write conditions such as `select: age >= 18, site in north south`; a row must meet them all"
+_INVISIBLE = "it is invisible; type this part of the line again"
+_COMPARISONS = {"=": "==", "≠": "!=", "≤": "<=", "≥": ">="}
 _SPELLINGS = {"<=": "<", ">=": ">", "≤": "<", "≥": ">"}
-_TYPESET = str.maketrans({"\u00a0": " ", "ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl"})
 
 
 @cache
 def _lark() -> Lark:
-    return Lark(grammar_text("ord.lark"), parser="lalr", start=_START_RULES)
+    return lalr_parser("ord.lark", start=_START_RULES)
 
 
 def parse(source: Source, start: int, stop: int, rule: str) -> Any:
@@ -104,11 +104,23 @@ def _likely_mend(found: str, before: str, rule: str) -> str:
     if found == "=" or (found == "~" and before.endswith("~")):
         return "the operators are `=~`, `~`, `~~`, `|`, `~*~`, `:=`, `==`, `<` and `>`"
     if not found.isprintable():
-        return "it is invisible; type this part of the line again"
+        return _INVISIBLE
     if before.count("[") > before.count("]"):
         return "divide cells with commas, and rows with `;` or a new line"
+    if found == "@" and rule == "model_line":
+        return "fix a value by writing it first, as in `1*y1`; the matrix products are `%*%`, `%x%` and `%&%`"
+    if found == "$" and rule != "algebra_line":
+        return "name a column alone, without its data frame; a threshold is `y | t1`"
+    if found == "(" and rule == "columns_line":
+        return "list the names without `c()` or quotation marks, as in `ordinal: y1 y2 y3`"
     if found in ("@", "&", "%"):
         return "join terms with `+`; the matrix products are `%*%`, `%x%` and `%&%`"
+    if found == "≈":
+        return "write `~~` for a covariance, or `=~` for a factor"
+    if found in "→←↔⇒":
+        return "write a path as `outcome ~ predictor`, and a covariance as `a ~~ b`"
+    if found in "·⋅∙•":
+        return "write a product with `*`, and a decimal with `.`" if before else "remove this bullet"
     if found == "…":
         return "write a run of names with two dots, as in x1..x5"
     if rule == "columns_line":
@@ -141,7 +153,7 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
 
     def _inside(self, token: Token) -> str:
         """What stands between a token's delimiters, as it was typed."""
-        return _untypeset(self._span(token).source[1:-1])
+        return self._span(token).source[1:-1].replace("\u00a0", " ")
 
     def _chain(self, *items: Any) -> syntax.Chain:
         operators = tuple(Word("^" if token == "**" else str(token), self._span(token)) for token in items[1::2])
@@ -161,7 +173,7 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     model_line = values_line = invariant_line = member = _only
 
     def name(self, token: Token) -> Name:
-        return Name(self._inside(token) if token.type == "QUOTED_NAME" else _untypeset(token), self._span(token))
+        return Name(self._inside(token) if token.type == "QUOTED_NAME" else str(token), self._span(token))
 
     def run(self, first: Name, last: Name) -> Run:
         return Run(first.text, last.text, first.span.through(last.span))
@@ -189,7 +201,7 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return syntax.Grid(rest[:-1], self._span(opening).through(self._span(rest[-1])))
 
     def condition(self, column: Name, comparison: Token, *values: Token) -> syntax.Condition:
-        symbol = "==" if comparison == "=" else " ".join(comparison.lower().split())
+        symbol = _COMPARISONS.get(comparison) or " ".join(comparison.lower().split())
         return syntax.Condition(Word(column.text, column.span), symbol, self.values(*values))
 
     def assignment(self, target: Expression, value: Expression) -> syntax.Assignment:
@@ -211,9 +223,12 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         if re.match(r"c?[(\[{]", tokens[0]) and tokens[-1].endswith((")", "]", "}")):
             span = self._span(tokens[0]).through(self._span(tokens[-1]))
             raise refusal("syntax", "values are listed without brackets", span, "quote a value that holds one")
+        for token in tokens:
+            if token.type == "VALUE" and (hidden := re.search(r"[\0-\x1f\x7f-\x9f\xad]", token)):
+                raise refusal("syntax", f"unexpected character U+{ord(hidden[0]):04X}", self._span(token), _INVISIBLE)
         if len(tokens) % 2 and set(tokens[1::2]) == {"<"}:
             tokens = tokens[::2]  # `low < mid < high`, as R prints them
-        return tuple(Word(self._inside(t) if t.type == "STRING" else _untypeset(t), self._span(t)) for t in tokens)
+        return tuple(Word(self._inside(t) if t.type == "STRING" else str(t), self._span(t)) for t in tokens)
 
     def columns_line(self, names: tuple[Name | Run, ...], levels: tuple[Word, ...] | None) -> syntax.Declaration:
         return syntax.Declaration(names, levels or ())
@@ -226,11 +241,6 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
 
     def drop(self, target: Expression) -> syntax.Drop:
         return syntax.Drop(target)
-
-
-def _untypeset(text: str) -> str:
-    """One spelling for words that look the same."""
-    return unicodedata.normalize("NFC", str(text)).translate(_TYPESET)
 
 
 def _lowered(names: tuple[Name | Run, ...]) -> tuple[Word, ...]:

@@ -9,6 +9,7 @@ from typing import Any
 from ordsem import limits
 from ordsem.diagnostics import OrdsemError, Problems, Span, Word, nearest, refusal, too_large, unsupported
 from ordsem.language import data_lines, keywords, matrices, options, trials
+from ordsem.language.foreign import refuse_foreign
 from ordsem.language.groups import GroupLines
 from ordsem.language.parser import parse
 from ordsem.language.predict import predict
@@ -28,7 +29,7 @@ from ordsem.language.syntax import (
     Number,
     Relation,
 )
-from ordsem.textfiles import open_text
+from ordsem.textfiles import script_text
 
 _REFUSED_OPERATORS = {"<~": "a composite (`<~`)", "|~": "an instrumental variable (`|~`)"}
 _GROUP_KEYWORDS = (
@@ -37,21 +38,18 @@ _GROUP_KEYWORDS = (
     *keywords.NAMES_KEYWORDS,
     *keywords.ALGEBRA_KEYWORDS,
 )
+_WITH_OWN_WORDS = ("estimator", "link", "integration", "alpha", "bootstrap", "seed", "n", "encoding", *keywords.CHOICES)
 _LEVEL = re.compile(r"(?i)(?<=\s)at\s+([0-9.]+%?)\s*$")
-_FACTOR = re.compile(r"([\w.]++)\s*+(?:=(?!=)|~\s*=|<~|(?i:by)\s)")
+_FACTOR = re.compile(r"([\w.]++)\s*+(?:=(?!=)|~\s*=|<~)")
 
 
 def read_script(path: Path, problems: Problems) -> Script:
     if path.suffix.lower() in (".csv", ".tsv"):
         hint = "run a `.ord` script that names it after `data:`"
         raise refusal("not-a-script", "this is a data file, not a script", Span(str(path)), hint)
-    with open_text(path) as stream:
-        text = stream.read(limits.SCRIPT_CHARACTERS + 1)
-    if len(text) > limits.SCRIPT_CHARACTERS:
-        size = max(len(text), path.stat().st_size)
-        raise too_large(
-            "characters in the script", size, limits.SCRIPT_CHARACTERS, Span(str(path)), "is this the data?"
-        )
+    text = script_text(path)
+    if encoding := data_lines.stated_encoding(text):
+        text = script_text(path, encoding=encoding)
     return parse_script(text, str(path), problems)
 
 
@@ -61,6 +59,8 @@ def parse_script(text: str, file: str, problems: Problems, origins: Sequence[tup
     if (runs := len(re.findall(r"[\w`]\s*+\.\.\s*+[\w`-]", reader.source.code))) > limits.RUNS:
         raise too_large("runs such as x1..x5", runs, limits.RUNS, Span(file))
     found = list(statements(reader.source))
+    refuse_foreign(reader.source, found)
+    reader.script.text = text
     present = {statement.keyword for statement in found}
     after_blocks = {s.keyword for s in dropwhile(lambda statement: statement.keyword != "group", found)}
     reader.blocks_have_data = "group by" not in present and not after_blocks.isdisjoint(keywords.DATA_KEYWORDS)
@@ -120,7 +120,7 @@ class _Reader:
             ):
                 span = self.source.span(statement.start, statement.start + len(word))
                 forms = keywords.LAVAAN_ARGUMENTS | {"group": "group by: COLUMN", "test": "test NAME: a == b"}
-                mend = forms.get(word, f"{word}: ...")
+                mend = _as_setting(word, code) or forms.get(word, f"{word}: ...")
                 raise refusal("syntax", "a setting is written `keyword: value`", span, f"write `{mend}`")
         relation: Relation = self._parse(statement, "model_line")
         operator = relation.operator
@@ -243,11 +243,12 @@ class _Reader:
             raise refusal("repeated-line", f"`{what}:` is already given on line {first.line}", span, "keep one")
 
     def _verbatim(self, statement: Statement) -> Word:
-        """The rest of the line as it was typed, less any quotation marks around it."""
+        """The rest of the line, less any quotation marks around it. A name keeps its dashes and the like."""
         code = self.source.code[statement.body : statement.stop].lstrip()
         span = self.source.span(statement.stop - len(code), statement.stop)
         is_quoted = len(code) > 1 and code[0] == code[-1] and code[0] in "\"'`"
-        return Word(span.source[1:-1] if is_quoted else span.source, span)
+        text = code if statement.keyword in _WITH_OWN_WORDS else span.source
+        return Word(text[1:-1] if is_quoted else text, span)
 
     def _link(self, head: Span, statement: Statement) -> Link:
         if len(statement.head.split()) == 1:
@@ -276,8 +277,14 @@ class _Reader:
             else:
                 raise refusal("syntax", "this is not a hypothesis", clause.span, "write `a == b` or `drop TERM`")
         wording = " ".join(self.source.code[statement.body : statement.stop].split())
-        names = tuple(Word(name.span.source, name.span) for name in given or ())
+        names = tuple(Word(getattr(name, "text", name.span.source), name.span) for name in given or ())
         return Hypothesis(Word(words[1], head), tuple(clauses), names, wording)
+
+
+def _as_setting(name: str, code: str) -> str | None:
+    from ordsem.language.from_r import setting_line
+
+    return setting_line(name, code.partition("=")[2].strip(" \n,")) if "=" in code else None
 
 
 def _unknown_keyword(keyword: str, span: Span) -> OrdsemError:

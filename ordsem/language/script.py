@@ -34,6 +34,7 @@ class Formula:
 @dataclass(slots=True)
 class Script:
     file: str
+    text: str = field(default="", compare=False, repr=False)
     settings: dict[str, Word] = field(default_factory=dict)
     ordinal: list[Declaration] = field(default_factory=list)
     nominal: list[Declaration] = field(default_factory=list)

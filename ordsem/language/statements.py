@@ -11,18 +11,18 @@ from ordsem.diagnostics import Span, refusal
 from ordsem.language import keywords
 from ordsem.language.brackets import closings
 from ordsem.language.syntax import Rows
-from ordsem.textfiles import LOOK_ALIKES
+from ordsem.textfiles import LOOK_ALIKES, NAME_PART, retyped
 
 _QUOTED = r""""[^"\n]*"|`[^`\n]*`|(?<!\w)'[^'\n]*'"""
 # On a `select:` line, `!=` opens no comment.
 _COMMENT = re.compile(rf"{_QUOTED}|(?im:^[ \t]*+select[ \t]*+:)(?:{_QUOTED}|[^#!\n]|!=)*+|([#!].*)")
 _PIECE = re.compile(rf"(?:{_QUOTED}|[^;\n])+")
 _QUOTE_OR_LEVEL = re.compile(rf"{_QUOTED}|\[[^\[\]\n]*\]")
+_PART = rf"[{NAME_PART}.-]"
 _HEAD = re.compile(
-    r"((?i:link)(?:[ \t,]++(?:`[^`]++`|[\w.-]++))++|[^\W\d][\w.-]*+(?:[ \t]++[\w.-]++){0,5})[ \t]*:(?!=)"
+    rf"((?i:link)(?:[ \t,]++(?:`[^`]++`|{_PART}++))++|[^\W\d]{_PART}*+(?:[ \t]++{_PART}++){{0,5}})[ \t]*:(?!=)"
 )
 _OPERATOR_OR_BRACKET = re.compile(r"[()~|<>=≤≥]")
-_LINE_BREAKS = str.maketrans(dict.fromkeys("\v\x85\u2028\u2029", "\n"))
 # A PDF's tilde may be pasted as an accent with no letter under it.
 _BARE_TILDE = re.compile(r"(?<=[\s=*~\u0303])\u0303")
 # Lines that hold an operator, and yet are the rest of a keyword line: `except f =~ x`, `b levels <20 >60`.
@@ -44,7 +44,7 @@ class Source:
     def __init__(self, file: str, text: str, origins: Sequence[tuple[str, int]] = ()) -> None:
         self.file = file
         self._origins = origins
-        self.text = text = text.translate(_LINE_BREAKS)
+        self.text = text = retyped(text)
         self._lines = text.split("\n")
         self._line_starts = [0, *accumulate(len(line) + 1 for line in self._lines)]
         self.rows: dict[int, Rows] = {}

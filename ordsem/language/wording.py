@@ -1,5 +1,7 @@
-"""An expression as text again, for reports."""
+"""Expressions and names as text again, for reports and hints."""
 
+import re
+from collections.abc import Sequence
 from itertools import accumulate
 
 from ordsem.language.syntax import Call, Chain, Expression, Grid, Indexed, Negation, Relation, parts
@@ -34,6 +36,18 @@ def wording(expression: Expression) -> str:
         case Indexed():
             return f"{operand(expression.base)}[{expression.level}]"
     return expression.span.source
+
+
+def as_names(names: Sequence[str], divider: str = " ") -> str:
+    """As a script lists them, with `y1..y4` for three or more in a row."""
+    runs: list[list[str]] = []
+    for name in names:
+        numbered = re.fullmatch(r"([^\W\d]\D*)([1-9][0-9]{0,8})", name)
+        if numbered and runs and runs[-1][-1] == f"{numbered[1]}{int(numbered[2]) - 1}":
+            runs[-1].append(name)
+        else:
+            runs.append([f"`{name}`" if re.search(r"[ -]", name) else name])
+    return divider.join(f"{run[0]}..{run[-1]}" if len(run) > 2 else divider.join(run) for run in runs)
 
 
 def _lines(expression: Expression) -> set[int]:

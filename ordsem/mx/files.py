@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from ordsem.diagnostics import Notice
+from ordsem.textfiles import LOOK_ALIKES, retyped
 
 
 class Files:
@@ -30,11 +31,15 @@ class Files:
         return found
 
 
+def _folded(name: str) -> str:
+    return retyped(name).translate(LOOK_ALIKES).casefold()
+
+
 def _ignoring_case(path: Path, parts: list[str]) -> Path | None:
     for part in filter(None, parts):
         if not os.path.exists(path / part):
             try:
-                alike = [name for name in os.listdir(path) if name.casefold() == part.casefold()]
+                alike = [name for name in os.listdir(path) if _folded(name) == _folded(part)]
             except OSError:
                 return None
             if len(alike) != 1:

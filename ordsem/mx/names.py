@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Collection
 from itertools import chain, count
@@ -10,6 +9,7 @@ from itertools import chain, count
 from ordsem.mx.checks import definition_slots
 from ordsem.mx.job import Group, Matrix, sources
 from ordsem.mx.loading import Loaded
+from ordsem.textfiles import NAME_PART
 
 _RESERVED = ("NA", "Inf", "NaN", "levels")
 _TITLE_HEAD = re.compile(r"(?i)(title\b)?[\s:]*((g|group)\s*[0-9]+\b)?")
@@ -22,14 +22,14 @@ def written(value: float) -> str:
 
 
 def _identifier(text: str, fallback: str) -> str:
-    name = re.sub(r"[^A-Za-z0-9_]+", "_", unicodedata.normalize("NFKD", text)).strip("_")
+    name = re.sub(rf"[^{NAME_PART}]+", "_", text).strip("_")
     return fallback if not name else name if name[0].isalpha() else f"{fallback[0]}{name}"
 
 
 def _unique(name: str, taken: Collection[str]) -> str:
     """Columns are matched without regard to case, so case alone tells no names apart."""
-    folded = {own.lower() for own in taken}
-    return next(new for n in range(1, len(folded) + 2) if (new := name + f"_{n}" * (n > 1)).lower() not in folded)
+    folded = {own.casefold() for own in taken}
+    return next(new for n in range(1, len(folded) + 2) if (new := name + f"_{n}" * (n > 1)).casefold() not in folded)
 
 
 class Names:
@@ -84,11 +84,11 @@ class Names:
 
     def _columns(self, group: Group) -> list[str]:
         data, records = group.data, self._loaded.records.get(group)
-        names: dict[str, str] = {name.lower(): "" for name in _RESERVED}
+        names: dict[str, str] = {name.casefold(): "" for name in _RESERVED}
         for variable in range(records.values.shape[1] if records else data.inputs * bool(data.kind)):
             name = _identifier(data.label(variable) if variable < data.inputs else "", f"v{variable + 1}")
-            name = _unique(f"{name}_{variable + 1}", names) if name.lower() in names else name
-            names[name.lower()] = name
+            name = _unique(f"{name}_{variable + 1}", names) if name.casefold() in names else name
+            names[name.casefold()] = name
         return list(filter(None, names.values()))
 
     def _unify_definitions(self) -> None:
@@ -141,7 +141,7 @@ class Names:
 def _group_name(group: Group) -> str:
     head = _TITLE_HEAD.match(group.title)
     clause = re.split(r"[:;(]", group.title[head.end() if head else 0 :].strip(" :-"))[0]
-    words = [word for word in _identifier(clause, "G").split("_") if word.lower() not in _SMALL_WORDS][:4]
+    words = [word for word in _identifier(clause, "G").split("_") if word.casefold() not in _SMALL_WORDS][:4]
     while len(name := "_".join(words)) > 24:
         words.pop()
     return name if len(name) > 1 and name[0].isalpha() and name not in _RESERVED else f"G{group.number}"

@@ -14,7 +14,7 @@ from ordsem.diagnostics import Span, nearest, refusal, too_large, unsupported
 from ordsem.mx.files import Files
 from ordsem.mx.lines import Line, Piece
 from ordsem.mx.parser import Branch, parse
-from ordsem.textfiles import LOOK_ALIKES, open_text
+from ordsem.textfiles import LOOK_ALIKES, NAME_PART, retyped, script_text
 
 # Mx's comparisons, as `.ord` spells them.
 COMPARISONS = {"=": "==", "^=": "!=", "<>": "!=", "^<": ">=", "^>": "<="} | {s: s for s in ("==", "<", ">", "<=", ">=")}
@@ -27,7 +27,7 @@ HOLDS: dict[str, Callable[[Any, Any], Any]] = {
     ">=": operator.ge,
 }
 _DIRECTIVE = re.compile(r"\s*#\s*(end\s*(?:if|repeat|loop)|else\s*if|[a-z]*)", re.IGNORECASE)
-_DEFINITION = re.compile(r"\s*(\$\w+|[a-z_]\w*)\s*=?", re.IGNORECASE)
+_DEFINITION = re.compile(rf"\s*(\$\w+|[^\W\d][{NAME_PART}]*)\s*=?")
 _KNOWN = ("define", "include", "if", "elseif", "else", "endif", "repeat", "loop", "ngroups", "group")
 
 
@@ -40,13 +40,8 @@ class _Block:
 
 
 def read_lines(path: Path, named_at: Span | None = None) -> list[Line]:
-    with open_text(path, named_at) as stream:
-        text = stream.read(limits.SCRIPT_CHARACTERS + 1)
-    if len(text) > limits.SCRIPT_CHARACTERS:
-        size = max(len(text), os.path.getsize(path))
-        raise too_large("characters in the script", size, limits.SCRIPT_CHARACTERS, named_at or Span(str(path)))
     lines = []
-    for number, shown in enumerate(text.split("\n"), 1):
+    for number, shown in enumerate(retyped(script_text(path, named_at)).split("\n"), 1):
         code, _, comment = re.sub(r"\s", " ", shown.translate(LOOK_ALIKES)).partition("!")
         lines.append(Line(str(path), number, shown, code, shown[len(code) + 1 :][: len(comment)].strip("! \t\x1a"), {}))
     return lines

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from ordsem import limits
-from ordsem.textfiles import open_text
+from ordsem.textfiles import LOOK_ALIKES, open_text, retyped
 
 # No line of `.ord` can look like these.
 _MX_LINE = re.compile(
@@ -18,4 +18,4 @@ def is_mx(path: Path) -> bool:
     if path.suffix.lower() == ".mx":
         return True
     with open_text(path) as stream:
-        return bool(_MX_LINE.search(stream.read(limits.SCRIPT_CHARACTERS)))
+        return bool(_MX_LINE.search(retyped(stream.read(limits.SCRIPT_CHARACTERS)).translate(LOOK_ALIKES)))

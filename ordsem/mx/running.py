@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ordsem.analysis.check import check
-from ordsem.analysis.run import run
+from ordsem.analysis.fitted import Fitted, fit_plan
+from ordsem.analysis.run import result_of
 from ordsem.diagnostics import OrdsemError, refusal
 from ordsem.mx.counting import counted_fit
 from ordsem.mx.job import Cell, Estimated, Fit
@@ -17,16 +18,18 @@ from ordsem.mx_result import MxCheck, MxFit, MxResult
 from ordsem.result import Result
 
 
-def _run(loaded: Loaded) -> tuple[Port, Result]:
+def _run(loaded: Loaded) -> tuple[Port, Result, Fitted]:
     ported, plan = planned(loaded)
     try:
-        return ported, run(plan, with_refitted_matrices=True)
+        fitted = fit_plan(plan)
+        return ported, result_of(fitted, with_refitted_matrices=True), fitted
     except OrdsemError as error:
         raise at_origins(error, ported) from None
 
 
-def _fitted(loaded: Loaded) -> MxResult:
-    return mx_result(loaded, *_run(loaded))
+def _fitted(loaded: Loaded) -> tuple[MxResult, Fitted]:
+    ported, result, fitted = _run(loaded)
+    return mx_result(loaded, ported, result), fitted
 
 
 def _holds_an_estimate(fit: Fit) -> bool:
@@ -53,25 +56,29 @@ def readied(loaded: Loaded) -> Loaded:
     fits = list(loaded.job.fits)
     for index, fit in enumerate(fits):
         if _holds_an_estimate(fit):
-            earlier = _fitted(with_fits(loaded, [replace(own, targets=[]) for own in fits[:index]]))
+            earlier, _ = _fitted(with_fits(loaded, [replace(own, targets=[]) for own in fits[:index]]))
             fits[index] = _settled(fit, earlier.fits)
             fits[index].comments = [*fit.comments, "Cells that Mx fixes where they stand have their last estimates."]
     return with_fits(loaded, fits)
 
 
 def run_job(loaded: Loaded) -> MxResult:
-    """The job must have been `readied`."""
-    outcome = _fitted(loaded)
+    return fitted_job(loaded)[0]
+
+
+def fitted_job(loaded: Loaded) -> tuple[MxResult, Fitted]:
+    """The result, and the fits behind it. The job must have been `readied`."""
+    outcome, fitted = _fitted(loaded)
     intervals, warnings = list(outcome.result.intervals), list(outcome.warnings)
     for fit in loaded.job.fits[1:]:
         if fit.targets:
             # Intervals belong to a script's main model, so this fit becomes one.
             alone = with_fits(loaded, [replace(_settled(fit, outcome.fits), number=1, against=1, submodel=None)])
-            ported, result = _run(probed(alone))
+            ported, result, _ = _run(probed(alone))
             intervals += mx_intervals(fit, ported, result, f" (fit {fit.number})")
             found = [n for n in mx_warnings(alone, ported.names, result.warnings) if n not in warnings]
             warnings += [replace(notice, message=f"Fit {fit.number}: {notice.message}") for notice in found]
-    return replace(outcome, result=replace(outcome.result, intervals=intervals, warnings=warnings))
+    return replace(outcome, result=replace(outcome.result, intervals=intervals, warnings=warnings)), fitted
 
 
 def check_job(loaded: Loaded) -> MxCheck:

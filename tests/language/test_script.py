@@ -20,7 +20,7 @@ REPEATED_FORMS = "write `repeated: sleep = first second by occasion`, or `repeat
 def bare(node):
     """The tree without its spans."""
     if dataclasses.is_dataclass(node):
-        names = [field.name for field in dataclasses.fields(node) if field.name not in SPELLING]
+        names = [field.name for field in dataclasses.fields(node) if field.compare and field.name not in SPELLING]
         return type(node).__name__, {name: bare(getattr(node, name)) for name in names}
     if isinstance(node, dict):
         return {key: bare(value) for key, value in node.items()}
@@ -79,6 +79,7 @@ def test_spellings_of_one_script(plain, typed):
 def test_no_name_is_reserved(name):
     script = parsed(f"ordinal: {name} x\n{name} =~ x + y\ntest t: a == 0\n{name} ~ z + {name}:x\n{name} + x ~~ y")
     assert (len(script.formulas), script.ordinal[0].names[0].text) == (3, name)
+    assert len(parsed(f"interval: a {name} (f =~ x) {name} b[1] {name}").intervals) == 6
 
 
 @pytest.mark.parametrize("path", [r"C:\My Data\wave 1.csv", "../raw/O'Brien's (2).csv", "a~b=c–d.csv"])
@@ -140,7 +141,7 @@ REFUSALS = [
     ("g =~ y1…y4", "3:8", "unexpected `…`", "write a run of names with two dots, as in x1..x5"),
     ("g =~ y1 & y2", "3:9", "unexpected `&`", "join terms with `+`; the matrix products are `%*%`, `%x%` and `%&%`"),
     (
-        "fit <- cfa(model, data = d)",
+        "fit <- own(model, data = d)",
         "3:24",
         "unexpected `=`",
         "this looks like R; keep only the model's lines, and write arguments as `keyword: value`",
