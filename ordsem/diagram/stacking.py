@@ -1,0 +1,183 @@
+"""The order of the nodes in each column, and their heights on the page (after Sugiyama, Tagawa and Toda, 1981)."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ordsem.diagram.bodies import Body, body_of
+from ordsem.diagram.description import Edge, Panel
+from ordsem.diagram.geometry import spaced
+from ordsem.diagram.ranking import columns_of
+
+LOOP_HEIGHT = 21.0
+"""Of a variance above or below its node, with its label."""
+_SIDE_BY_SIDE_LOOP_HEIGHT = 11.0
+_PORT_ROOM = 5.5
+_FAINT = 0.01
+
+
+@dataclass(frozen=True, slots=True)
+class Stack:
+    """`chains` has the bodies that each edge passes, from left to right, or from top to bottom within a column."""
+
+    columns: list[list[Body]]
+    chains: dict[int, list[Body]]
+    bodies: dict[str, Body]
+    heights: dict[Body, float]
+
+
+def stacked(panel: Panel) -> Stack:
+    column = columns_of(panel)
+    bodies = {node.key: body_of(node, column[node.key]) for node in panel.nodes}
+    chains = {i: _chain(bodies[e.source], bodies[e.target]) for i, e in enumerate(panel.edges) if not e.is_loop}
+    columns: list[list[Body]] = [[] for _ in range(max(column.values()) + 1)]
+    for body in [*bodies.values(), *(body for chain in chains.values() for body in chain[1:-1])]:
+        columns[body.column].append(body)
+    pulls = _pulls(panel.edges, chains)
+    _order(columns, pulls)
+    for chain in chains.values():
+        if chain[0].column == chain[-1].column:
+            chain.sort(key=columns[chain[0].column].index)
+    stack = Stack(columns, chains, bodies, {})
+    _size(stack, panel.edges)
+    _turn_loops(stack, panel.edges, pulls)
+    stack.heights.update(_heights(stack, pulls))
+    return stack
+
+
+_Pulls = dict[Body, dict[Body, float]]
+
+
+def _chain(source: Body, target: Body) -> list[Body]:
+    left, right = sorted((source, target), key=lambda body: body.column)
+    return [left, *(Body(None, column) for column in range(left.column + 1, right.column)), right]
+
+
+def _pulls(edges: Sequence[Edge], chains: dict[int, list[Body]]) -> _Pulls:
+    """How strongly each body is drawn level with its neighbours. A cross-loading hardly counts."""
+    pulls: _Pulls = defaultdict(lambda: defaultdict(float))
+    crossed = _cross_loadings(edges)
+    for i, chain in chains.items():
+        weight = _FAINT if edges[i] in crossed else 1.0 if edges[i].kind == "loading" else 0.4
+        for a, b in pairwise(chain if chain[0].column != chain[-1].column else ()):
+            pulls[a][b] = pulls[b][a] = pulls[a][b] + weight * (3 if len(chain) > 2 else 1)
+    return pulls
+
+
+def _cross_loadings(edges: Sequence[Edge]) -> set[Edge]:
+    """Where two factors share few indicators, each of those belongs with the factor whose others it is listed among."""
+    loadings = [edge for edge in edges if edge.kind == "loading"]
+    items: dict[str, list[str]] = defaultdict(list)
+    rivals: dict[str, list[Edge]] = defaultdict(list)
+    for edge in loadings:
+        items[edge.source].append(edge.target)
+        rivals[edge.target].append(edge)
+
+    def is_stray(edge: Edge, home: Edge) -> bool:
+        own, other = set(items[edge.source]), set(items[home.source])
+        return 2 * len(own & other) <= min(len(own), len(other))
+
+    def lateness(edge: Edge) -> float:
+        return items[edge.source].index(edge.target) / len(items[edge.source])
+
+    homes = {item: min(own, key=lateness) for item, own in rivals.items()}
+    return {edge for edge in loadings if is_stray(edge, homes[edge.target])}
+
+
+def _order(columns: list[list[Body]], pulls: _Pulls) -> None:
+    """Sweeps by barycentres. The script's order stands unless another has fewer crossings."""
+    best, fewest = [list(own) for own in columns], _crossings(columns, pulls)
+    for sweep in range(8):
+        step = -1 if sweep % 2 else 1
+        for before, own in pairwise(columns[::step]):
+            place = {body: i for i, body in enumerate(before)}
+            centres = {}
+            for body in own:
+                if near := [(place[other], w) for other, w in pulls[body].items() if other in place]:
+                    strong = [(i, w) for i, w in near if w > 3 * _FAINT] or near
+                    centres[body] = round(sum(i * w for i, w in strong) / sum(w for _, w in strong), 6)
+            moved = iter(sorted(centres, key=centres.__getitem__))
+            own[:] = [next(moved) if body in centres else body for body in own]
+            if (count := _crossings(columns, pulls)) < fewest - 1e-9:
+                best, fewest = [list(each) for each in columns], count
+    columns[:] = best
+
+
+def _crossings(columns: list[list[Body]], pulls: _Pulls) -> float:
+    total = 0.0
+    for left, right in pairwise(columns):
+        place = {body: j for j, body in enumerate(right)}
+        weights = np.zeros((len(left) + 1, len(right) + 1))
+        for i, body in enumerate(left):
+            for other in pulls[body].keys() & place.keys():
+                weights[i + 1, place[other]] = 1.0 if pulls[body][other] > 3 * _FAINT else _FAINT
+        above_and_after = weights[:, ::-1].cumsum(axis=0).cumsum(axis=1)[:, ::-1]
+        total += float((weights[1:, :-1] * above_and_after[:-1, 1:]).sum())
+    return total
+
+
+def _size(stack: Stack, edges: Sequence[Edge]) -> None:
+    """A node is tall enough for the arrowheads on either side, and as wide as the others of its shape and column."""
+    heads: Counter[tuple[Body, bool]] = Counter()
+    for i, chain in stack.chains.items():
+        for body in (chain[0], chain[-1]):
+            if body is stack.bodies[edges[i].target] or edges[i].kind == "covariance":
+                heads[body, body is chain[-1] or chain[0].column == chain[-1].column] += 1
+    for (body, _), count in heads.items():
+        body.height = max(body.height, min(_PORT_ROOM * count + 4, 60))
+    for column in stack.columns:
+        for shape in {body.shape for body in column}:
+            alike = [body for body in column if body.shape == shape]
+            width = max(max(body.width, 1.2 * body.height * (shape == "ellipse")) for body in alike)
+            for body in alike:
+                body.width = width
+
+
+def _turn_loops(stack: Stack, edges: Sequence[Edge], pulls: _Pulls) -> None:
+    """A box has its variance on a side that no arrow uses, and any other node above it, or below if it is the last."""
+    for body in (stack.bodies[edge.source] for edge in edges if edge.is_loop):
+        used = {other.column - body.column for other in pulls[body]}
+        column = [own for own in stack.columns[body.column] if own.node]
+        if body.shape == "box" and len(used) < 2:
+            body.loop_side = -1 if 1 in used else 1
+        else:
+            body.loop_side = 1j if len(column) == 2 and body is column[1] else -1j
+
+
+def _gap(upper: Body, lower: Body, pulls: _Pulls) -> float:
+    """Between two centres."""
+    room = (upper.height + lower.height) / 2
+    for body, side in ((upper, 1j), (lower, -1j)):
+        if body.loop_side == side:
+            room += LOOP_HEIGHT if body.shape == "ellipse" else _SIDE_BY_SIDE_LOOP_HEIGHT
+    if not (upper.node and lower.node):
+        return room + (20 if upper.node or lower.node else 15)
+    strong = [{other for other, weight in pulls[body].items() if weight > 3 * _FAINT} for body in (upper, lower)]
+    shared = max(Counter(other.column for other in strong[0] & strong[1]).values(), default=0)
+    if upper.shape == "card":
+        return room + 8
+    if upper.shape != "box" or lower.shape != "box":
+        return room + min(18 + 9 * shared, 90)
+    if upper.loop_side.real and lower.loop_side.real and shared <= 1:
+        return room + (5 if strong[0] == strong[1] else 12)
+    return room + min(4 + 6 * shared, 40)
+
+
+def _heights(stack: Stack, pulls: _Pulls) -> dict[Body, float]:
+    """Each column in turn moves as near to its neighbours as its gaps allow: least squares, by block descent."""
+    gaps = [[_gap(a, b, pulls) for a, b in pairwise(column)] for column in stack.columns]
+    y: dict[Body, float] = {}
+    for column, own in zip(stack.columns, gaps):
+        y |= zip(column, spaced([0.0] * len(column), own))
+    for _ in range(300):
+        before = dict(y)
+        for column, own in zip(stack.columns, gaps):
+            weights = [sum(pulls[body].values()) + 1e-6 for body in column]
+            sums = [sum(y[other] * weight for other, weight in pulls[body].items()) for body in column]
+            y |= zip(column, spaced([total / weight for total, weight in zip(sums, weights)], own, weights))
+        if max(abs(y[body] - before[body]) for body in y) < 0.005:
+            break
+    return y
