@@ -1,4 +1,4 @@
-"""The parameter graph as cards. Rows are listed under their parameter, and parameters with the same uses share a card."""
+"""The parameter graph as cards. Rows are listed with their parameter, and parameters with like uses share a card."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -41,7 +41,7 @@ def _parameters(graph: nx.DiGraph, keys: Sequence[str], groups: int) -> Iterator
     plain = [key for key in keys if len(rows[key]) == 1 and not graph.nodes[key]["text"]]
     hidden = set(plain[_MOST_UNTIED - 1 :] if len(plain) > _MOST_UNTIED else ())
     for key in (key for key in keys if key not in hidden):
-        own, places = graph.nodes[key], defaultdict(list)
+        own, places = graph.nodes[key], defaultdict[str, list[str]](list)
         for row in rows[key]:
             places[row["name"]] += [] if row["group"] is None else [row["group"]]
         names = [

@@ -31,7 +31,7 @@ def bounds(points: Points) -> Rect:
 def overlapping(first: Floats, second: Floats) -> Bools:
     """For each rectangle of `first`, whether it meets any of `second`."""
     a, b = first[:, None], second[None]
-    return ((a[..., :2] < b[..., 2:]) & (b[..., :2] < a[..., 2:])).all(axis=2).any(axis=1)
+    return np.any(np.all((a[..., :2] < b[..., 2:]) & (b[..., :2] < a[..., 2:]), axis=2), axis=1)
 
 
 def inside(points: Points, rects: Floats) -> Bools:

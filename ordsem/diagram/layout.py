@@ -31,7 +31,7 @@ def layouts(panels: Sequence[Panel]) -> list[Layout]:
     alike: dict[object, list[int]] = {}
     for i, panel in enumerate(panels):
         alike.setdefault((tuple(panel.nodes), tuple((e.source, e.target, e.kind) for e in panel.edges)), []).append(i)
-    found = {}
+    found: dict[int, Layout] = {}
     for members in alike.values():
         rows = zip(*(panels[i].edges for i in members))
         widths = [max(label_width(edge.label) for edge in row) for row in rows]

@@ -4,6 +4,7 @@ import io
 import warnings
 from contextlib import suppress
 from functools import cache
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -26,7 +27,7 @@ def painted(scene: Scene, suffix: str) -> bytes:
     dpi = min(_DOTS_PER_INCH, (_MOST_PIXELS / (inches[0] * inches[1])) ** 0.5, _LONGEST_SIDE / max(inches))
     families, output = [FAMILY, *_fallbacks(_foreign(scene))[0]], io.BytesIO()
     # The user's own settings must not change the file, and journals refuse the default Type 3 fonts.
-    settings = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    settings: dict[Any, Any] = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     with matplotlib.rc_context(settings | {"pdf.fonttype": 42, "text.hinting": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+ .* missing from|Matplotlib currently does not support")
         figure = Figure(inches, facecolor=PAPER)

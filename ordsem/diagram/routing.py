@@ -42,7 +42,7 @@ class Route:
 
 
 class Router:
-    """`widths` are those of the edges' labels. `stretch` widens the gaps by its real part, and the rows by the other."""
+    """`widths` are those of the edges' labels. `stretch` widens the gaps by its real part, and rows by the other."""
 
     def __init__(self, stack: Stack, edges: Sequence[Edge], widths: Sequence[float], stretch: complex) -> None:
         self._stack, self._edges, self._widths, self._stretch = stack, edges, widths, stretch
