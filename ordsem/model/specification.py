@@ -180,7 +180,9 @@ def specify(script: Script, columns: Columns, problems: Problems) -> Specificati
     for entry in entries:
         for word in (entry.subject, *(part.name for part in entry.parts if entry.op != "|")):
             if word.text not in factors and word.text not in variables:
-                variables[word.text] = declared.get(word.text) or Variable(word, columns.position(word))
+                variables[word.text] = declared.get(word.text) or Variable(
+                    word, at := columns.position(word), columns.scales.get(at, "continuous")
+                )
         # As in lavaan, writing a variable's thresholds declares it ordinal.
         if entry.op == "|" and entry.lhs.text in variables and entry.lhs.text not in declared:
             variables[entry.lhs.text] = replace(variables[entry.lhs.text], scale="ordinal")
