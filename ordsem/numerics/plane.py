@@ -131,3 +131,17 @@ class Rectangles:
                 found[4, k, rows] += slope * density
         found[:4, 4] = found[4, :4]
         return found - scores[:, None] * scores
+
+
+def pair_scores(lower: Floats, upper: Floats, covariance: Floats) -> rectangles.RectangleScores:
+    """As `rectangles.rectangle_scores`, for two variables, in less than half the time."""
+    deviations = np.sqrt(np.diag(covariance))
+    rho, limits = float(covariance[0, 1] / deviations.prod()), np.array([lower, upper]) / deviations
+    if not abs(rho) < 0.99:
+        return rectangles.rectangle_scores(lower, upper, covariance)
+    log_p, scores = Rectangles(limits.transpose(2, 0, 1).reshape(4, -1)).scores(rho)
+    by_limit, by_correlation = (
+        scores[:4].reshape(2, 2, -1).transpose(1, 2, 0),
+        scores[4, :, None, None] * (1 - np.eye(2)),
+    )
+    return rectangles.unstandardised(log_p, limits, by_limit, by_correlation, covariance)

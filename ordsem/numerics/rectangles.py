@@ -123,8 +123,16 @@ def rectangle_scores(lower: Floats, upper: Floats, covariance: Floats, points: i
         if rows.any():
             found = _derivatives(lower[rows], upper[rows], correlation, log_p[rows], method)
             by_limit[:, rows], by_correlation[rows] = found
+    return unstandardised(log_p, np.array([lower, upper]), by_limit, by_correlation, covariance)
+
+
+def unstandardised(
+    log_p: Floats, limits: Floats, by_limit: Floats, by_correlation: Floats, covariance: Floats
+) -> RectangleScores:
+    """From derivatives by the standardised `limits`, and by the correlations with 0 on the diagonal."""
+    deviations, correlation = np.sqrt(np.diag(covariance)), correlations(covariance)
     # A variance acts by rescaling its limits and its correlations.
-    stretch = normal.finite_part(lower) * by_limit[0] + normal.finite_part(upper) * by_limit[1]
+    stretch = (normal.finite_part(limits) * by_limit).sum(axis=0)
     diagonal = np.arange(len(correlation))
     by_correlation[:, diagonal, diagonal] = -stretch - (by_correlation * correlation).sum(axis=2)
     by_covariance = by_correlation / (2 * np.outer(deviations, deviations))

@@ -5,7 +5,8 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import ndtr
 
-from ordsem.numerics.plane import Rectangles
+from ordsem.numerics.plane import Rectangles, pair_scores
+from ordsem.numerics.rectangles import rectangle_scores
 from tests.support import numerical_gradient
 
 LIMITS = np.array(
@@ -35,3 +36,11 @@ def test_first_and_second_derivatives(rho):
     assert moved(np.zeros(5))[1] == pytest.approx(scores.T, rel=1e-5, abs=1e-6)
     hessians = numerical_gradient(lambda by: moved(by)[1], np.zeros(5), 1e-5).transpose(0, 2, 1)
     assert Rectangles(LIMITS).hessians(np.full(4, rho)) == pytest.approx(hessians, rel=1e-4, abs=1e-4)
+
+
+@pytest.mark.parametrize("rho", [*CORRELATIONS, 0.999])
+def test_a_pair_agrees_with_the_rule_for_any_dimension(rho):
+    given = LIMITS[::2].T, LIMITS[1::2].T, np.array([[4, rho], [rho, 0.25]])
+    quick, general = pair_scores(*given), rectangle_scores(*given)
+    for name in ("log_p", "lower", "upper", "covariance"):
+        assert getattr(quick, name) == pytest.approx(getattr(general, name), rel=1e-7, abs=1e-9)

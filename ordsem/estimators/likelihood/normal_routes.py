@@ -11,7 +11,7 @@ from ordsem.estimators.likelihood.blocks import Block
 from ordsem.estimators.likelihood.items import Inputs
 from ordsem.estimators.likelihood.route import Route
 from ordsem.estimators.likelihood.sampled_route import SampledRoute
-from ordsem.numerics import normal, rectangles, separation
+from ordsem.numerics import normal, plane, rectangles, separation
 from ordsem.numerics.lattice import folded, prime_below
 from ordsem.numerics.linalg import Infeasible, is_semidefinite
 from ordsem.numerics.rectangles import RectangleScores
@@ -75,6 +75,8 @@ class Exact(_Rectangles):
     def _integrate(
         self, rows: Ints, lower: Floats, upper: Floats, covariance: Floats, with_scores: bool
     ) -> RectangleScores:
+        if with_scores and len(covariance) == 2:
+            return plane.pair_scores(lower, upper, covariance)
         if with_scores:
             return rectangles.rectangle_scores(lower, upper, covariance, self.size)
         none = np.zeros(0)
