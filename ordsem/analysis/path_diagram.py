@@ -13,6 +13,7 @@ from ordsem.result import Estimate, Result
 
 # No variable has either of these names.
 _CONSTANT, _ITEM_CONSTANT = "\n1", "\n1 for indicators"
+_MOST_TIES = 4  # more would only hide the paths, and a hexagon's name says whose it is
 
 
 def has_paths(plan: Plan) -> bool:
@@ -117,7 +118,8 @@ def _panel(model: Model, g: int, rows: Sequence[Row], figures: _Figures, title: 
             ties += [Edge(name, target, "tie") for name in responses if name in nodes]
         nodes.setdefault(source, Node(source, source, "box"))
         edges.append(Edge(source, target, kind, figures.text(row), not row.free and not row.derived))
-    return Panel(title, list(nodes.values()), [*edges, *dict.fromkeys(ties)])
+    ties = list(dict.fromkeys(ties))
+    return Panel(title, list(nodes.values()), [*edges, *(ties if len(ties) <= _MOST_TIES else ())])
 
 
 def _key(

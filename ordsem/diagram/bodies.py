@@ -8,7 +8,7 @@ from ordsem.diagram.geometry import Curve, Rect, line_to, rect_about
 from ordsem.diagram.lettering import LABEL_SIZE, LEADING, NAME_SIZE, text_width, wrapped
 
 CARD_PADDING = 5.0
-_NAME_WIDTH, _CARD_WIDTH, _POINT = 120.0, 215.0, 7.0
+_NAME_WIDTH, _CARD_WIDTH, _POINT = 140.0, 215.0, 7.0
 _QUARTER = 4 * (math.sqrt(2) - 1) / 3  # how far the controls reach in a Bézier quarter circle
 
 
@@ -64,7 +64,7 @@ class Body:
 def body_of(node: Node, column: int) -> Body:
     if node.shape == "card":
         return _card(node, column)
-    lines = tuple(wrapped(node.text, NAME_SIZE, _NAME_WIDTH, after=" _.:,("))
+    lines = tuple(wrapped(node.text, NAME_SIZE, _NAME_WIDTH, after=" _.:,"))
     width, height = max(text_width(line, NAME_SIZE) for line in lines), len(lines) * NAME_SIZE * LEADING
     if node.shape == "triangle":
         width, height = 26, 23
@@ -77,7 +77,7 @@ def body_of(node: Node, column: int) -> Body:
 
 
 def _card(node: Node, column: int) -> Body:
-    room = _CARD_WIDTH if column == 0 else _NAME_WIDTH
+    room = _CARD_WIDTH if node.is_shaded else _NAME_WIDTH
     lines = tuple(wrapped(node.text, LABEL_SIZE, room, is_bold=True))
     details: list[str] = []
     for detail in node.details:

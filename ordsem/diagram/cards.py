@@ -1,5 +1,6 @@
 """The parameter graph as cards. Rows are listed with their parameter, and parameters with like uses share a card."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -48,8 +49,11 @@ def _parameters(graph: nx.DiGraph, keys: Sequence[str], groups: int) -> Iterator
             name + (f" [{'all groups' if len(where) == groups > 2 else ', '.join(where)}]" if where else "")
             for name, where in places.items()
         ]
-        head = " = ".join(filter(None, [own["text"], "" if own["value"] is None else figure(own["value"])]))
-        yield f"#{own['name']} " + ": ".join(filter(None, [head, ", ".join(names)]))
+        head = f"#{own['name']} {own['text']}".rstrip() + ("" if own["value"] is None else f" = {figure(own['value'])}")
+        if len(names) > 1:
+            yield from [f"{head}:", *(f"    {name}" for name in names)]
+        else:
+            yield ": ".join([head, *names])
     if hidden:
         yield f"and {len(hidden):,} more, none of them tied"
 
@@ -67,6 +71,5 @@ def _card(graph: nx.DiGraph, key: str) -> Node:
         text = "from each row of data"
     if own["value"] is not None:
         name += f" = {figure(own['value'])}"
-    return Node(
-        key, name + ("" if own["group"] is None else f" [{own['group']}]"), "card", False, (text,) if text else ()
-    )
+    name += "" if own["group"] is None else f" [{own['group']}]"
+    return Node(key, name, "card", False, tuple(filter(None, re.split(r"(?<=;) ", text))))

@@ -15,10 +15,10 @@ _HEAD_ROOM = 11.0
 
 @dataclass(frozen=True, slots=True)
 class Labelling:
-    """`crossed` counts the labels that another edge runs under."""
+    """`faults` counts the labels that another edge runs under, and for less, those that one runs close by."""
 
     centres: list[complex | None]
-    crossed: int
+    faults: float
 
 
 def labelled(routes: Sequence[Route], widths: Sequence[float], nodes: Sequence[Rect]) -> Labelling | None:
@@ -34,21 +34,21 @@ def labelled(routes: Sequence[Route], widths: Sequence[float], nodes: Sequence[R
         places = np.unique(np.linspace(0, len(traces[i]) - 1, _CHOICES).round())
         shares = np.append(places / (len(traces[i]) - 1), routes[i].best)
         points = np.interp(shares, np.linspace(0, 1, len(traces[i])), traces[i])
-        rects = _rects(points, widths[i] + 2, LABEL_HEIGHT + 1)
+        rects = _rects(points, widths[i], LABEL_HEIGHT + 1)
         under = ink.of_others(i, rects)
-        near = ink.of_others(i, _rects(points, widths[i] + 6, LABEL_HEIGHT + 6))
-        costs = 10 * (under > 0) + under + 0.15 * (near > 0) + np.abs(shares - routes[i].best)
+        near = ink.of_others(i, _rects(points, widths[i] + 3, LABEL_HEIGHT + 6))
+        costs = 10 * (under > 0) + under + 0.3 * (near > 0) + np.abs(shares - routes[i].best)
         free = ~overlapping(rects, fixed)
-        options[i] = points[free], rects[free], costs[free], under[free] > 0
-    placed, crossed = np.zeros((0, 4)), 0
-    for i in sorted(options, key=lambda i: (~options[i][3]).sum()):
-        points, rects, costs, is_crossed = options[i]
+        options[i] = points[free], rects[free], costs[free], np.where(under > 0, 1, 0.3 * (near > 0))[free]
+    placed, total = np.zeros((0, 4)), 0.0
+    for i in sorted(options, key=lambda i: (options[i][3] < 1).sum()):
+        points, rects, costs, faults = options[i]
         if (blocked := overlapping(rects, placed)).all():
             return None
         choice = int(np.argmin(np.where(blocked, np.inf, costs.round(6))))
-        centres[i], crossed = complex(points[choice]), crossed + int(is_crossed[choice])
+        centres[i], total = complex(points[choice]), total + float(faults[choice])
         placed = np.vstack([placed, rects[choice]])
-    return Labelling(centres, crossed)
+    return Labelling(centres, total)
 
 
 def _rects(centres: Points, width: float, height: float) -> Floats:

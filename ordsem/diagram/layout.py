@@ -1,5 +1,6 @@
 """Lays a panel out, with more room each time until its labels fit."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -9,11 +10,13 @@ from ordsem.diagram.description import Panel
 from ordsem.diagram.geometry import Curve, Rect, bounds, enclosing, rect_about, traced
 from ordsem.diagram.labels import labelled
 from ordsem.diagram.lettering import LABEL_SIZE, legible, text_width
-from ordsem.diagram.routing import LABEL_HEIGHT, Router
-from ordsem.diagram.stacking import stacked
+from ordsem.diagram.routing import LABEL_HEIGHT, LABEL_PADDING, Router
+from ordsem.diagram.stacking import Stack, stacked
 
-_MODEST = (1 + 1j, 1.25 + 1j, 1.1 + 1.2j, 1.35 + 1.25j, 1.5 + 1.5j)
-_DRASTIC = (2 + 1.5j, 2.7 + 2j, 4 + 2.5j, 6 + 3j, 9 + 4j, 14 + 6j)
+# Whether tangled edges have lanes, and the stretch.
+_MODEST = ((False, 1 + 1j), (False, 1.25 + 1j), (True, 1 + 1j), (False, 1.2 + 1.25j), (True, 1.25 + 1.1j))
+_TANGLE = 0.12  # the fault of a label among crossing edges, even where none touches it
+_DRASTIC = (1.6 + 1.2j, 2 + 1.5j, 2.7 + 2j, 4 + 2.5j, 6 + 3j, 9 + 4j, 14 + 6j)
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +26,7 @@ class Layout:
     bodies: Sequence[Body]
     curves: Sequence[Curve]
     labels: Sequence[complex | None]
+    widths: Sequence[float]
     extent: Rect
 
 
@@ -40,28 +44,36 @@ def layouts(panels: Sequence[Panel]) -> list[Layout]:
 
 
 def label_width(label: str) -> float:
-    return text_width(legible(label), LABEL_SIZE) + 2 if label else 0.0
+    return text_width(legible(label), LABEL_SIZE) + 2 * LABEL_PADDING if label else 0.0
 
 
 def _layout(panel: Panel, widths: Sequence[float]) -> Layout:
-    stack = stacked(panel)
+    stacks = {has_lanes: stacked(panel, has_lanes) for has_lanes in (False, True)}
     found: list[tuple[float, Layout]] = []
-    for stretch in (*_MODEST, *_DRASTIC):
-        if found and stretch in _DRASTIC:
-            break
-        routes = Router(stack, panel.edges, widths, stretch).routes()
-        bodies = [replace(body) for body in stack.bodies.values()]
-        if not (labelling := labelled(routes, widths, [body.rect for body in bodies])):
+    for has_lanes, stretch in _MODEST:
+        if has_lanes and not stacks[False].tangled:
             continue
-        rects = [*(body.rect for body in bodies), *(bounds(traced(route.curve, 4)) for route in routes)]
-        rects += [rect_about(at, width, LABEL_HEIGHT) for at, width in zip(labelling.centres, widths) if at is not None]
-        layout = Layout(bodies, [route.curve for route in routes], labelling.centres, enclosing(rects))
-        # A larger picture is printed smaller, so it has to earn its size.
-        found.append((labelling.crossed + max(1.5, len(routes) / 25) * (stretch.real * stretch.imag - 1), layout))
-        if not labelling.crossed:
-            break
-    if not found:
-        raise refusal(
-            "too-large", "the diagram has too many paths for their labels to fit", None, "write a `.dot` file"
-        )
-    return min(found, key=lambda own: own[0])[1]
+        if attempt := _attempt(panel, stacks[has_lanes], widths, stretch):
+            faults, layout = attempt
+            faults += 0 if has_lanes else _TANGLE * stacks[False].tangled
+            left, top, right, bottom = layout.extent
+            # A larger picture is printed smaller, so it has to earn its size.
+            found.append((faults + max(2, len(widths) / 20) * math.log((right - left) * (bottom - top)), layout))
+            if not faults:
+                break
+    if found:
+        return min(found, key=lambda own: own[0])[1]
+    for stretch in _DRASTIC:
+        if attempt := _attempt(panel, stacks[True], widths, stretch):
+            return attempt[1]
+    raise refusal("too-large", "the diagram has too many paths for their labels to fit", None, "write a `.dot` file")
+
+
+def _attempt(panel: Panel, stack: Stack, widths: Sequence[float], stretch: complex) -> tuple[float, Layout] | None:
+    routes = Router(stack, panel.edges, widths, stretch).routes()
+    bodies = [replace(body) for body in stack.bodies.values()]
+    if not (labelling := labelled(routes, widths, [body.rect for body in bodies])):
+        return None
+    rects = [*(body.rect for body in bodies), *(bounds(traced(route.curve, 4)) for route in routes)]
+    rects += [rect_about(at, width, LABEL_HEIGHT) for at, width in zip(labelling.centres, widths) if at is not None]
+    return labelling.faults, Layout(bodies, [own.curve for own in routes], labelling.centres, widths, enclosing(rects))

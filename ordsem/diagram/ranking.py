@@ -17,10 +17,11 @@ def columns_of(panel: Panel) -> dict[str, int]:
         if edge.kind == "loading":
             indicators[edge.source].add(edge.target)
     turned = _far_side(panel, edges, indicators) or _outward(edges, indicators)
+    covariates = _item_covariates(edges, indicators, turned)
     graph = nx.DiGraph()
     graph.add_nodes_from(node.key for node in panel.nodes)
     for edge in arrows:
-        is_turned = edge.kind == "loading" and edge.source in turned
+        is_turned = edge.source in covariates or (edge.kind == "loading" and edge.source in turned)
         left, right = (edge.target, edge.source) if is_turned else (edge.source, edge.target)
         # Feedback: the arrow that would close a cycle runs from right to left.
         graph.add_edge(*((right, left) if nx.has_path(graph, right, left) else (left, right)))
@@ -35,9 +36,7 @@ def columns_of(panel: Panel) -> dict[str, int]:
         column |= dict.fromkeys(group, max(column[key] for key in group))
     # What nothing pushes to the right closes up on its effects, together with what it covaries with.
     sources = {key for key in graph if not graph.in_degree(key)} - sinks
-    for key in reversed(list(nx.topological_sort(graph))):
-        if key in turned and graph.out_degree(key) and not peers.degree(key):
-            column[key] = min(column[after] for after in graph[key]) - 1
+    sources -= {node.key for node in panel.nodes if node.shape == "card" and node.is_shaded}
     for group in nx.connected_components(peers.subgraph(sources)):
         column |= dict.fromkeys(group, min(column[after] for key in group for after in graph[key]) - 1)
     for node in panel.nodes:
@@ -75,6 +74,14 @@ def _far_side(panel: Panel, edges: list[Edge], indicators: dict[str, set[str]]) 
         else:
             near += [indicators.get(key, set()) for key in group]
     return far
+
+
+def _item_covariates(edges: list[Edge], indicators: dict[str, set[str]], turned: set[str]) -> set[str]:
+    """Several predictors of indicators alone, such as a growth model's time-varying ones, stand beyond those."""
+    items = _items(indicators.keys() - turned, indicators) - indicators.keys()
+    found = {edge.source for edge in edges if edge.kind == "path"} - {edge.target for edge in edges}
+    found -= {edge.source for edge in edges if edge.kind != "path" or edge.target not in items}
+    return found if len(found) >= 3 else set()
 
 
 def _outward(edges: list[Edge], indicators: dict[str, set[str]]) -> set[str]:

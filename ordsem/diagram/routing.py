@@ -25,11 +25,12 @@ from ordsem.diagram.geometry import (
     traced,
     unit,
 )
-from ordsem.diagram.stacking import Stack
+from ordsem.diagram.stacking import LANE_HEIGHT, Stack
 
 LABEL_HEIGHT = 9.0
+LABEL_PADDING = 3.5
+"""At each end of a label, so that its line is not read as a minus sign."""
 _LOOP_REACH = 11.0
-_STEEP = 1.15
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +52,8 @@ class Router:
         self._degree = Counter(end for chain in self._through.values() for end in ((chain[0], 1), (chain[-1], -1)))
         for body, y in stack.heights.items():
             body.centre = 1j * y * stretch.imag
-        self._sides = {i: self._side(chain) for i, chain in chains.items() if i not in self._through}
+        self._upright = {i: shift for i in chains.keys() - self._through if (shift := self._upright_shift(i))}
+        self._sides = {i: self._side(chains[i]) for i in chains if i not in self._through and i not in self._upright}
         self._bulges = self._nested()
         self._reach = [self._reach_of(column) for column in range(len(stack.columns))]
         self._set_apart()
@@ -68,6 +70,9 @@ class Router:
     def routes(self) -> list[Route]:
         found, repeats = dict(self._loops), Counter[tuple[Body, Body]]()
         for i, chain in self._stack.chains.items():
+            if i in self._upright:
+                found[i] = self._upright_arc(i)
+                continue
             ends = chain[0], chain[-1]
             choices = list(self._arcs(i) if i in self._sides else self._crossings(i, repeats[ends]))
             repeats[ends] += 1
@@ -81,6 +86,27 @@ class Router:
         others = [k for k, body in enumerate(self._owners) if k >= count or body not in ends]
         return not inside(traced(curve, 2.5), self._taken[others]).any()
 
+    def _upright_shift(self, i: int) -> float | None:
+        """Neighbours with edges on both sides are joined top to bottom: so far to the left, past any variance."""
+        upper, lower = self._stack.chains[i]
+        column, room = self._stack.columns[upper.column], lower.rect[1] - upper.rect[3]
+        is_busy = all(self._degree[upper, side] + self._degree[lower, side] for side in (-1, 1))
+        if not is_busy or column.index(lower) - column.index(upper) > 1 or room < 36 or upper.shape != lower.shape:
+            return None
+        facing = [body for body, side in ((upper, 1j), (lower, -1j)) if body.loop_side == side]
+        loops = [k for k, e in enumerate(self._edges) if e.is_loop and self._stack.bodies[e.source] in facing]
+        shift = max((max(self._widths[k] / 2, 10) + 2 for k in loops), default=4)
+        return shift if shift < 0.4 * upper.width else None
+
+    def _upright_arc(self, i: int) -> Route:
+        (upper, lower), shift = self._stack.chains[i], self._upright[i]
+        depth = (1 - (2 * shift / upper.width) ** 2) ** 0.5 / 2 if upper.shape == "ellipse" else 0.5
+        start, end = upper.centre - shift + 1j * depth * upper.height, lower.centre - shift - 1j * depth * lower.height
+        first, second, _ = line_to(start, end)
+        bow = min(0.13 * abs(end - start), 12)
+        is_forward = upper is self._stack.bodies[self._edges[i].source]
+        return Route((start, first - bow, second - bow, end)[:: 1 if is_forward else -1])
+
     def _side(self, chain: list[Body]) -> int:
         """An arc within a column takes the side with fewer edges."""
         column = self._stack.columns[chain[0].column]
@@ -92,7 +118,7 @@ class Router:
         """How far each arc stands out: beyond those that it encloses, and apart from those that run close by."""
         spans = {i: [body.centre.imag for body in self._stack.chains[i]] for i in self._sides}
         done: dict[tuple[int, int], list[tuple[float, float, int]]] = defaultdict(list)
-        step = (max((self._widths[i] for i in spans), default=0) * 0.8 + 9) * self._stretch.real
+        step = (max((self._widths[i] for i in spans), default=0) * 0.6 + 8) * self._stretch.real
         bulges = {}
         for i, (top, bottom) in sorted(spans.items(), key=lambda item: item[1][1] - item[1][0]):
             others = done[self._stack.chains[i][0].column, self._sides[i]]
@@ -101,7 +127,7 @@ class Router:
             while level in close:
                 level += 1
             others.append((top, bottom, level))
-            bulges[i] = (self._widths[i] / 2 + 9 + min(0.05 * (bottom - top), 10)) * self._stretch.real + level * step
+            bulges[i] = (self._widths[i] / 2 + 4 + min(0.13 * (bottom - top), 32)) * self._stretch.real + level * step
         return bulges
 
     def _reach_of(self, column: int) -> dict[int, float]:
@@ -137,8 +163,15 @@ class Router:
             )
             for own in ((column - 1, 1), (column, -1))
         )
-        plain = max(widest + 52 + min(4 * tangled, 40), min(0.75 * rise, 150)) * self._stretch.real
+        if column in self._stack.lanes:
+            return self._run(column) + min(max(45, 0.62 * rise), 220) * self._stretch.real + 0.8 * arcs
+        plain = max(widest + 40 + min(4 * tangled, 40), min(0.85 * rise, 150)) * self._stretch.real
         return max(plain + 0.6 * arcs, arcs + widest + 20)
+
+    def _run(self, column: int) -> float:
+        """The length of the lanes before a column."""
+        passing = (i for i, chain in self._through.items() if chain[0].column < column <= chain[-1].column)
+        return max(self._widths[i] for i in passing) + 15
 
     def _edge_of(self, body: Body, side: int) -> float:
         return body.centre.real + side * (self._reach[body.column][side] + 3)
@@ -149,13 +182,13 @@ class Router:
         across = out * 1j
         if out.real:
             foot, half = body.centre + out * body.width / 2, 3.2
-            label = foot + out * (_LOOP_REACH + 2 + width / 2)
+            label = foot + out * (_LOOP_REACH - 0.5 + width / 2)
         elif body.shape == "ellipse":
             foot, half = body.centre + out * (body.height / 2 - 0.3), 4.5
             label = foot + out * (_LOOP_REACH + 1.5 + LABEL_HEIGHT / 2)
         else:
-            foot, half = body.centre + out * body.height / 2 - width / 2 - 1, 3.2
-            label = foot + out * (LABEL_HEIGHT / 2 + 2) + 7 + width / 2
+            foot, half = body.centre + out * body.height / 2 - width / 2 + 2, 3.2
+            label = foot + out * (LABEL_HEIGHT / 2 + 2) + 4.5 + width / 2
         reach, flare = out * _LOOP_REACH * 4 / 3, across * (half + 4)
         curve = (foot - across * half, foot - flare + reach, foot + flare + reach, foot + across * half)
         return Route(curve, label_at=label)
@@ -168,7 +201,7 @@ class Router:
                 if i in self._sides:
                     slope = np.sign((other.centre - body.centre).imag) * (0.3 + 18 / (10 + self._bulges[i]))
                     wishes[body, self._sides[i]].append((float(slope), i))
-                else:
+                elif i in self._through:
                     wishes[body, side].append((unit(other.centre - body.centre).imag, i))
         ports = {}
         for (body, side), own in wishes.items():
@@ -180,12 +213,17 @@ class Router:
             gaps = [5.5 if a or b else 0.0 for a, b in pairwise(heads)]
             gaps = [gap * min(1, 2 * limit / (sum(gaps) or 1)) for gap in gaps]
             spread = limit if body.shape == "ellipse" or (len(own) > 1 and body.shape != "triangle") else 0
+            if self._stack.lanes.get(body.column + (side == 1)) == -side:
+                level = [i in self._through for _, i in own]
+                gaps, spread = [LANE_HEIGHT if a and b else 5.5 for a, b in pairwise(level)], 0
+            elif all(self._edges[i].kind == "tie" for _, i in own):
+                spread = 0
             drops = np.array(spaced([slope * spread for slope, _ in own], gaps))
             drops *= min(1, 2 * limit / (np.ptp(drops) or 1))
             drops += max(0, -limit - drops[0]) - max(0, drops[-1] - limit)
             for (slope, i), drop in zip(own, drops.tolist()):
                 if body.loop_side == side:  # only arcs come here, and they pass beside the variance
-                    drop = float(np.sign(slope)) * (body.height / 2 - 1)
+                    drop = float(np.sign(slope)) * (body.height / 2 - 3)
                 ports[i, body] = body.rim(side, drop)
         return ports
 
@@ -195,7 +233,7 @@ class Router:
         edge = self._edge_of(upper, side)
         apex = edge + side * self._bulges[i]
         control = (8 * apex - start.real - end.real) / 6
-        for lean in (0.2, 0.08) if side not in (upper.loop_side, lower.loop_side) else ():
+        for lean in (0.14, 0.05) if side not in (upper.loop_side, lower.loop_side) else ():
             rise = lean * (end - start).imag
             yield Route((start, complex(control, start.imag + rise), complex(control, end.imag - rise), end))
         first, last, control = complex(edge, start.imag), complex(edge, end.imag), edge + (apex - edge) * 4 / 3
@@ -206,18 +244,17 @@ class Router:
         """`repeat` counts the earlier edges between the same two nodes."""
         left, *passes, right = self._through[i]
         start, end = self._ports[i, left], self._ports[i, right]
-        lanes = [complex(self._edge_of(own, side), own.centre.imag) for own in passes for side in (-1, 1)]
+        level = [complex(self._edge_of(own, side), own.centre.imag) for own in passes for side in (-1, 1)]
         leads = [complex(self._edge_of(left, 1), start.imag), complex(self._edge_of(right, -1), end.imag)]
         if self._edges[i].kind == "flow":
-            yield Route(_flowing([start, *lanes, end]))
+            yield Route(_flowing([start, *level, end]))
             yield Route(
-                (start, *line_to(start, leads[0]), *_flowing([leads[0], *lanes, leads[1]])[1:], *line_to(leads[1], end))
+                (start, *line_to(start, leads[0]), *_flowing([leads[0], *level, leads[1]])[1:], *line_to(leads[1], end))
             )
             return
         fans = self._degree[left, 1], self._degree[right, -1]
         best = 0.5 if fans[0] == fans[1] else 0.6 if fans[0] > fans[1] else 0.4
-        if not passes and (spoke := self._spoke(i, start, end)):
-            yield spoke
+        yield from self._by_lanes(i, start, end, level)
         if not passes and (repeat or not self._edges[i].is_directed):
             ports = [
                 self._ports[k, left].imag + self._ports[k, right].imag
@@ -232,24 +269,29 @@ class Router:
             yield Route(rounded([start, end], 0), best)
         if passes:
             yield Route(rounded([start, *(own.centre for own in passes), end], 200))
-            yield Route(rounded([start, *lanes, end], 40))
-        for radius in (20, 8):
-            wide = [lane + (-1) ** (k + 1) * radius / 2 for k, lane in enumerate(lanes)]
-            yield Route(rounded([start, leads[0] + radius / 2, *wide, leads[1] - radius / 2, end], radius / 2), best)
+            yield Route(rounded([start, *level, end], 40))
+        for radius in (10, 4):
+            wide = [own + (radius if k % 2 else -radius) for k, own in enumerate(level)]
+            yield Route(rounded([start, leads[0] + radius, *wide, leads[1] - radius, end], radius), best)
 
-    def _spoke(self, i: int, start: complex, end: complex) -> Route | None:
-        """In a tall fan, each edge levels out before its own node, and has its label there."""
-        left, right = self._through[i]
-        side = 1 if self._degree[left, 1] > self._degree[right, -1] else -1
-        hub, tip = (left, end) if side == 1 else (right, start)
-        fan = [k for k, chain in self._through.items() if chain[0 if side == 1 else -1] is hub and len(chain) == 2]
-        rises = [abs((self._through[k][0].centre - self._through[k][1].centre).imag) for k in fan]
-        tips = [self._degree[self._through[k][-1 if side == 1 else 0], -side] for k in fan]
-        if len(fan) < 8 or max(rises) < _STEEP * (end - start).real or sum(tips) > 1.5 * len(fan):
-            return None
-        run = max(self._widths[k] for k in fan) + 24
-        share = (run / 2 + 1) / (abs(tip - side * run - (start if side == 1 else end)) + run)
-        return Route(rounded([start, tip - side * run, end], 7), 1 - share if side == 1 else share)
+    def _by_lanes(self, i: int, start: complex, end: complex, passes: list[complex]) -> Iterator[Route]:
+        """Level beside one of its nodes, if the gap there has lanes, with its label on that stretch."""
+        left, right = self._through[i][0], self._through[i][-1]
+        first, last, label = [], [], None
+        if self._stack.lanes.get(left.column + 1) == -1:
+            run = self._run(left.column + 1)
+            first = [complex(self._edge_of(left, 1) + run - 3, start.imag)]
+            label = first[0] - run / 2
+        if self._stack.lanes.get(right.column) == 1:
+            run = self._run(right.column)
+            last = [complex(self._edge_of(right, -1) - run + 3, end.imag)]
+            label = last[0] + run / 2 - 1.5
+        if label is None:
+            return
+        leads = [complex(self._edge_of(left, 1) + 4, start.imag)], [complex(self._edge_of(right, -1) - 4, end.imag)]
+        for corners in ([*first, *passes, *last], [*(first or leads[0]), *passes, *(last or leads[1])]):
+            points = traced(curve := rounded([start, *corners, end], 6), 0.25)
+            yield Route(curve, float(np.argmin(np.abs(points - label)) / (len(points) - 1)))
 
 
 def _flowing(points: Sequence[complex]) -> Curve:

@@ -98,10 +98,13 @@ def _panel(panel: Panel, layout: Layout) -> Iterator[Stroke | Text]:
         yield from _arrow(edge, curve)
     for body in layout.bodies:
         yield from _node(body)
-    for edge, at in zip(panel.edges, layout.labels):
+    sides = {node.key: body.loop_side.real for node, body in zip(panel.nodes, layout.bodies)}
+    for edge, at, room in zip(panel.edges, layout.labels, layout.widths):
         if edge.label and at is not None:
             x, y = label_width(edge.label) / 2, 1j * LABEL_HEIGHT / 2
-            if not edge.is_loop:
+            if edge.is_loop:
+                at -= sides[edge.source] * (room / 2 - x)
+            else:
                 yield Stroke(rounded([at - x - y, at + x - y, at + x + y, at - x + y], 0), None, PAPER)
             yield Text(legible(edge.label), at + 1j * _BASELINE * LABEL_SIZE, LABEL_SIZE)
 
