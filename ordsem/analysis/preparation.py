@@ -1,15 +1,17 @@
 """Reads a script and its data, and compiles the model and its tests. Nearly every refusal comes from here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from ordsem import progress
+from ordsem.analysis.checksums import file_checksums
 from ordsem.analysis.sources import joint_dataset, joint_specification, sources_of
 from ordsem.analysis.trial_plan import TrialPlan, plan_trial
 from ordsem.data.dataset import Dataset, Sample
+from ordsem.data.screening import nothing_ordinal
 from ordsem.data.two_way import as_two_way
 from ordsem.diagnostics import Notice, Problems, Span, refusal, unsupported
 from ordsem.estimators.table import Method, check_settings, chosen_method, named_method
@@ -25,6 +27,8 @@ from ordsem.model.compiler import Compiler, Model
 from ordsem.model.margins import check_marginal
 from ordsem.model.row_weights import final_sample
 from ordsem.model.scenarios import Scenarios, scenarios_of
+
+_FOR_ORDINAL = ("WLSMV", "DWLS", "WLS", "ULSMV", "ULS", "PML")
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +47,8 @@ class Plan:
     inputs: Sequence[Path]
     trial: TrialPlan
     scenarios: Sequence[Scenarios] = ()
+    checksums: dict[str, str] = field(default_factory=dict)
+    """Of each data file, as it was when it was read."""
 
     @property
     def notices(self) -> list[Notice]:
@@ -51,14 +57,14 @@ class Plan:
         return [*found, *self.ladder.notices] if self.ladder else found
 
 
-def prepare(path: Path, data: Path | None = None) -> Plan:
-    """`data` replaces the file that the script names."""
+def prepare(path: Path, data: object = None) -> Plan:
+    """`data` replaces the script's own: a `Path`, a pandas or Polars frame, or a dict of columns."""
     problems = Problems()
     return prepare_script(read_script(path, problems), problems, path.parent, data)
 
 
 def prepare_script(
-    script: Script, problems: Problems, folder: Path, data: Path | None = None, at_last_row: bool = False
+    script: Script, problems: Problems, folder: Path, data: object = None, at_last_row: bool = False
 ) -> Plan:
     """File names are relative to `folder`. Definition variables are reported at their means, or `at_last_row`."""
     method = None
@@ -66,7 +72,7 @@ def prepare_script(
         method = named_method(script)
     has_model = script.formulas or script.has_matrices
     # A line that could not be read may be the `data:` line, or define a factor that later lines use.
-    if not has_model or not (data or script.heads("data", *keywords.SUMMARY_KEYWORDS)):
+    if not has_model or not (data is not None or script.heads("data", *keywords.SUMMARY_KEYWORDS)):
         problems.raise_any()
     if not has_model:
         hint = "add a line such as `f =~ x1 + x2 + x3`"
@@ -75,6 +81,7 @@ def prepare_script(
     problems.raise_any()
     with progress.stage("reading the data"):
         opened = [source.open() for source in sources]
+        checksums = file_checksums(file for source in sources for file in source.files)
         formulas, specification = [own for group, _ in opened for own in group], joint_specification(script, sources)
         responses = {name for group in formulas for name in group.roles.responses}
         has_ordinal = any(specification.variables[name].scale == "ordinal" for name in responses)
@@ -85,6 +92,8 @@ def prepare_script(
         dataset = joint_dataset([read(method.is_listwise(script)) for _, read in opened])
         if "margins" in script.settings:
             dataset = as_two_way(dataset, script.settings["margins"].span)
+    if method.name in _FOR_ORDINAL and not has_ordinal and not any(sample.summary for sample in dataset.samples):
+        dataset = replace(dataset, notices=(*dataset.notices, nothing_ordinal(method.name, dataset.samples)))
     if method.name != "ML" and any(sample.has_unsampled_cells for sample in dataset.samples):
         message = f"{method.name} cannot take a table with unsampled cells"
         raise refusal("wrong-estimator", message, script.heads("table")[0], "use `estimator: ML`")
@@ -111,7 +120,9 @@ def prepare_script(
     named = folder / script.setting("data", "")  # with `--data`, still an input to other runs
     inputs = [Path(script.file), named, *(file for source in sources for file in source.files)]
     scenarios = scenarios_of(script.predictions, model, specification.expander)
-    return Plan(script, dataset, method, compiler, main, tests, ladder, targets, refits, inputs, trial, scenarios)
+    return Plan(
+        script, dataset, method, compiler, main, tests, ladder, targets, refits, inputs, trial, scenarios, checksums
+    )
 
 
 def _typical(samples: Sequence[Sample], at_last_row: bool) -> dict[str, float]:

@@ -1,6 +1,5 @@
 """Finds each group's data, whether rows in a file or a summary, and matches the script's names to them."""
 
-import os
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -8,13 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ordsem.analysis.recodings import add_recodings, selections_of
 from ordsem.data.coding import Coder
-from ordsem.data.dataset import Dataset, Design, Selection, Variable
-from ordsem.data.delimited import DelimitedFile, open_delimited
-from ordsem.data.headerless import HeaderlessFile
+from ordsem.data.dataset import Dataset, Design, Selection
+from ordsem.data.opening import Request, open_data
 from ordsem.data.repeated import RepeatedCoder
 from ordsem.data.streams import numbers_in
 from ordsem.data.summaries import Numbers, moment_sample, table_sample
+from ordsem.data.table import DataFile
+from ordsem.data.texts import inline_text
 from ordsem.diagnostics import Notice, Problems, Span, Word, in_group, refusal, unsupported
 from ordsem.language import keywords
 from ordsem.language.script import Script
@@ -24,6 +25,7 @@ from ordsem.model.expressions import constant_value
 from ordsem.model.formulas import Expander, factor_names
 from ordsem.model.repetition import with_new_names
 from ordsem.model.specification import GroupFormulas, Specification, names_in, specify
+from ordsem.textfiles import located
 
 _SOURCES = ("data", "table", "sample covariance", "sample correlation")
 
@@ -36,9 +38,10 @@ class Source:
     names: Sequence[str]
     files: Sequence[Path]
     open: Callable[[], tuple[list[GroupFormulas], Callable[[bool], Dataset]]]
+    selections: Sequence[Selection] = ()
 
 
-def sources_of(script: Script, folder: Path, data: Path | None, problems: Problems) -> list[Source]:
+def sources_of(script: Script, folder: Path, data: object, problems: Problems) -> list[Source]:
     """Mistakes are added to `problems`. Nothing but headers and summaries is read yet."""
     has_own_data = not script.group_by and any(lines.has_own_data for lines in script.block_lines.values())
     scripts = [(block, script.for_block(block)) for block in script.blocks] if has_own_data else [(None, script)]
@@ -46,7 +49,7 @@ def sources_of(script: Script, folder: Path, data: Path | None, problems: Proble
         if count > 1:
             span = [block.span for block in script.blocks if block.text == name][1]
             raise refusal("bad-block", f"there is already a group `{name}`", span, "rename one of them")
-    if data and any("data" in lines.heads for lines in script.block_lines.values()):
+    if data is not None and any("data" in lines.heads for lines in script.block_lines.values()):
         raise refusal(
             "bad-value", "`--data` replaces one file, and these groups have their own", script.heads("data")[-1]
         )
@@ -67,16 +70,17 @@ def sources_of(script: Script, folder: Path, data: Path | None, problems: Proble
     return found
 
 
-def _source(script: Script, block: Word | None, folder: Path, data: Path | None, problems: Problems) -> Source:
+def _source(script: Script, block: Word | None, folder: Path, data: object, problems: Problems) -> Source:
     heads = script.lines.heads
     given = [keyword for keyword in _SOURCES if keyword in heads]
-    if len(given) > 1 or (data and given not in ([], ["data"])):
+    if len(given) > 1 or (data is not None and given not in ([], ["data"])):
         raise refusal("bad-summary", "a group takes one kind of data", heads[given[-1]], "keep one")
-    if not given and not data:
+    if not given and data is None:
         where = block.span if block else Span(script.file)
         raise refusal("no-data", "the script names no data", where, "add `data: FILE`, or use `--data FILE`")
     kind = given[0] if given else "data"
-    for_rows = ("frequency", "layout", "select", "definition", "row weight", "missing codes")
+    for_rows: tuple[str, ...] = ("frequency", "layout", "select", "definition", "row weight", "missing codes")
+    for_rows = (*for_rows, "sheet", *keywords.RECODING_KEYWORDS)
     for_moments = ("n", "sample means", *keywords.WEIGHT_KEYWORDS)
     for keyword in for_moments if kind == "data" else (*for_rows, *for_moments) if kind == "table" else for_rows:
         if keyword in heads:
@@ -99,29 +103,34 @@ def _listed(script: Script, keyword: str) -> tuple[str, ...]:
     return tuple(word.text for word in words)
 
 
-def _located(word: Word, folder: Path) -> Path:
-    """A script written on Windows may divide its folders with backslashes."""
-    spellings = [word.text, word.text.replace("\\", "/"), os.path.expanduser(word.text)]
-    return next((path for own in spellings if os.path.exists(path := folder / own)), folder / word.text)
-
-
-def _from_rows(script: Script, group: str | None, folder: Path, data: Path | None, problems: Problems) -> Source:
-    word = None if data else script.settings["data"]
-    path = _located(word, folder) if word else data
-    assert path is not None
-    file: DelimitedFile | HeaderlessFile
-    if names := _listed(script, "columns"):
-        file = HeaderlessFile(path, names, script.setting("layout", "lines"), word.span if word else Span(str(path)))
-    elif "layout" in script.settings:
+def open_rows(script: Script, folder: Path, data: object = None) -> DataFile:
+    """The rows that a script names or holds, or else `data`: a path, or a frame in memory."""
+    word, rows, sheet = script.settings.get("data"), script.lines.rows, script.settings.get("sheet")
+    columns, named_at = _listed(script, "columns"), word.span if word and data is None else None
+    encoding, layout = script.setting("encoding", ""), script.setting("layout", "lines")
+    if "layout" in script.settings and not columns:
         raise refusal("no-header", "such a file has no header", script.settings["layout"].span, "add `columns: NAMES`")
-    else:
-        file = open_delimited(path, names_in(script), word.span if word else None)
+    own = inline_text(*rows) if rows else located(folder, word.text) if word else None
+    file = open_data(
+        own if data is None else data, Request(names_in(script), named_at, sheet, encoding, columns, layout)
+    )
+    # Data that replace the script's own may well be of another kind.
+    if data is None or own is None:
+        if sheet and not file.has_sheets:
+            raise refusal("which-sheet", "these data have no sheets", sheet.span, "remove this line")
+        if columns and file.names != columns:
+            what = "`columns:` with data that store their own names"
+            raise unsupported(what, script.lines.heads["columns"], "remove this line")
+    return file
+
+
+def _from_rows(script: Script, group: str | None, folder: Path, data: object, problems: Problems) -> Source:
+    file = open_rows(script, folder, data)
     columns = Columns(with_new_names(file.names, script.repeated))
+    columns.scales = _stored_scales(script, file, columns)
     specification = specify(script, columns, problems)
-    selections = [
-        Selection(Variable(columns.variable(own.column), columns.position(own.column)), own.comparison, own.values[0])
-        for own in script.lines.select
-    ]
+    add_recodings(specification, columns, problems)
+    selections = list(selections_of(script, columns))
 
     def opened() -> tuple[list[GroupFormulas], Callable[[bool], Dataset]]:
         design, variables = specification.design, specification.variables
@@ -132,7 +141,18 @@ def _from_rows(script: Script, group: str | None, folder: Path, data: Path | Non
         formulas = specification.for_groups(coder.groups)
         return formulas, lambda listwise: coder.dataset(variables, [own.roles for own in formulas], listwise)
 
-    return Source(specification, columns.names, [path], opened)
+    path = located(folder, script.settings["data"].text) if data is None and not script.lines.rows else data
+    return Source(specification, columns.names, [path] if isinstance(path, Path) else [], opened, selections)
+
+
+def _stored_scales(script: Script, file: DataFile, columns: Columns) -> dict[int, str]:
+    """A variable that is stacked from wide data has the scale that its columns share."""
+    scales = dict(file.scales)
+    for line in (line for line in script.repeated if line.columns and scales):
+        first, *others = {scales.get(columns.position(word)) for word in columns.expand(line.columns)}
+        if first and not others:
+            scales |= dict.fromkeys(map(columns.position, columns.expand(line.names)), first)
+    return scales
 
 
 def _from_summary(script: Script, group: str | None, kind: str, folder: Path, problems: Problems) -> Source:
@@ -150,7 +170,7 @@ def _from_summary(script: Script, group: str | None, kind: str, folder: Path, pr
         hint = "a matrix of polychoric correlations is fitted as it is; remove `ordinal:`"
         raise refusal("bad-summary", "a sample matrix has no categories", script.ordinal[0].names[0].span, hint)
     specification = specify(script, Columns(names), problems)
-    files = {keyword: _located(own, folder) for keyword, own in lines.numbers.items() if isinstance(own, Word)}
+    files = {keyword: located(folder, own.text) for keyword, own in lines.numbers.items() if isinstance(own, Word)}
     given = {keyword: _numbers(keyword, own, files.get(keyword)) for keyword, own in lines.numbers.items()}
     if len(given.keys() & keywords.WEIGHT_KEYWORDS) > 1:
         raise refusal(
@@ -222,12 +242,32 @@ def joint_dataset(datasets: Sequence[Dataset]) -> Dataset:
         return datasets[0]
     if any(own.design.cluster for own in datasets):
         raise unsupported("`cluster:` where groups have their own data", None, "put them in one file, with `group by:`")
+    rows_read, dropped = _joint_counts(datasets)
     return Dataset(
         ", ".join(dict.fromkeys(own.file for own in datasets)),
-        sum(own.rows_read for own in datasets),
+        rows_read,
         tuple(sample for own in datasets for sample in own.samples),
         datasets[0].design if datasets else Design(),
-        {f"{reason} (for {own.groups[0]})": amounts for own in datasets for reason, amounts in own.dropped.items()},
+        dropped,
         tuple(predictor for own in datasets for predictor in own.predictors),
         tuple(notice for own in datasets for notice in own.notices),
     )
+
+
+def _joint_counts(datasets: Sequence[Dataset]) -> tuple[int, dict[str, tuple[int, int]]]:
+    """The rows read and dropped. A file counts once, and a row that one group selects is not dropped by the rest."""
+    readers: dict[object, list[Dataset]] = {}
+    for position, own in enumerate(datasets):
+        readers.setdefault(own.share.source if own.share else position, []).append(own)
+    dropped: dict[str, tuple[int, int]] = {}
+    for sharers in readers.values():
+        shares = [own.share for own in sharers if own.share and len(sharers) > 1]
+        if shares:
+            suffix = f" (in {sharers[0].file})" if len(readers) > 1 else ""
+            dropped |= {reason + suffix: sharers[0].dropped[reason] for reason in shares[0].skipped}
+            if unchosen := int(np.sum(~np.any([share.rows for share in shares], axis=0))):
+                dropped[f"values that no group selects{suffix}"] = (unchosen, 0)
+        for own in sharers:
+            counted = (*own.share.skipped, *own.share.unmet) if own.share and shares else ()
+            dropped |= {f"{why} (for {own.groups[0]})": n for why, n in own.dropped.items() if why not in counted}
+    return sum(sharers[0].rows_read for sharers in readers.values()), dropped

@@ -8,11 +8,24 @@ import numpy as np
 
 from ordsem import limits
 from ordsem.arrays import Bools, Floats, Ints
-from ordsem.data.cells import MISSING, UNLISTED, Cells
-from ordsem.data.dataset import Dataset, Design, Regressor, Roles, Sample, Selection, Variable
-from ordsem.data.screening import check_variation, doubtful_levels, doubtful_numbers, undeclared_items
+from ordsem.data.categories import numbers_of, raw_levels, recoded
+from ordsem.data.cells import MISSING, UNLISTED, Cells, Coded
+from ordsem.data.dataset import Dataset, Design, Regressor, Roles, Sample, Selection, Share, Variable
+from ordsem.data.screening import check_variation, doubtful_labels, doubtful_levels, doubtful_numbers, undeclared_items
 from ordsem.data.table import Table
-from ordsem.diagnostics import Notice, Problems, Span, Word, counted, in_group, listed, nearest, refusal, too_large
+from ordsem.diagnostics import (
+    Notice,
+    OrdsemError,
+    Problems,
+    Span,
+    Word,
+    counted,
+    in_group,
+    listed,
+    nearest,
+    refusal,
+    too_large,
+)
 from ordsem.result import VariableSummary
 
 
@@ -36,10 +49,17 @@ class Coder:
         self._notices = list(table.notices)
         self._values: dict[str, Floats] = {}
         self._levels: dict[str, tuple[str, ...]] = {}
+        self._merged: dict[Span, OrdsemError | None] = {}
         self._counts = np.zeros(len(table.lines))
         for selection in selections:
-            unmet = ~self._cells(selection.variable).meet(selection.comparison, selection.value)
-            self._drop(unmet, selection.failure)
+            cells = self._cells(selection.variable)
+            self._notices += doubtful_labels(cells, is_continuous=False)
+            self._drop(~cells.meet(selection), selection.failure)
+        unmet = tuple(selection.failure for selection in selections)
+        self._share = Share((table.file, int(table.lines[0])), self._kept.copy(), tuple(table.skipped), unmet)
+        if not self._kept.any():
+            hint = "a row must meet every condition; for one of several values, write `COLUMN in A B`"
+            raise refusal("no-rows", "no row meets these conditions", selections[-1].variable.name.span, hint)
         self._counts = np.nan_to_num(self._amounts(design.frequency, whole=True))
         self._weights = np.ones(len(table.lines))
         self._group = np.zeros(len(table.lines), dtype=np.int32)
@@ -52,6 +72,8 @@ class Coder:
             with problems.gathered():
                 self._code(variable)
         problems.raise_any()
+        for error in filter(None, self._merged.values()):
+            raise error
         self._drop(self._counts == 0, "a frequency of 0")
         self._code_weights()
         clusters = self._code_clusters()
@@ -69,7 +91,8 @@ class Coder:
         names = dict.fromkeys(name for role in roles for term in role.terms for name in term)
         predictors = tuple(self._predictor(variables[name]) for name in names)
         rows = len(self._table.lines) + sum(self._table.skipped.values())
-        return Dataset(self._table.file, rows, samples, self._design, self._dropped, predictors, (*self._notices,))
+        notices = tuple(dict.fromkeys(self._notices))
+        return Dataset(self._table.file, rows, samples, self._design, self._dropped, predictors, notices, self._share)
 
     def _predictor(self, variable: Variable) -> VariableSummary:
         name = variable.name.text
@@ -101,23 +124,23 @@ class Coder:
         kind = "frequency" if whole else "weight"
         amounts = cells.numbers(f"each {kind} must be a number")
         wrong = ~((amounts >= 0) & (amounts < 1e12)) & self._kept
+        if wrong.any() and whole:
+            raise cells.refusal("bad-frequency", wrong, "which is not a frequency", "each must be 0 or more")
         if wrong.any():
-            raise cells.refusal(f"bad-{kind}", wrong, f"which is not a {kind}", "each must be 0 or more")
+            raise cells.refusal("bad-weight", wrong, "which is not a weight", "each must be 0 or more")
         if whole and (fractions := np.abs(amounts - np.round(amounts)) > 1e-9).any():
             raise cells.refusal("bad-frequency", fractions, "which is not a count", "for weights, use `weight:`")
         return amounts
 
     def _code_groups(self, variable: Variable) -> tuple[str, ...]:
-        cells = self._cells(variable)
-        if variable.levels:
-            coded = cells.coded(variable.levels, selecting=True)
-        else:
-            coded = cells.discovered(limits.GROUPS, numeric_order=False)
-            self._notices += [*coded.notices, *doubtful_levels(variable, coded)]
-        for position, level in enumerate(variable.levels):
+        cells, levels = self._cells(variable), raw_levels(variable)
+        found = cells.coded(levels, selecting=True) if levels else cells.discovered(limits.GROUPS, numeric_order=False)
+        coded = self._recoded(cells, variable, found)
+        for position, name in enumerate(coded.levels):
             if not (coded.codes == position).any():
-                hint = nearest(level.text, filter(None, self._table.columns[variable.position].cells[:1000]), "values")
-                raise refusal("empty-group", f"no row has `{variable.name.text}` = `{level.text}`", level.span, hint)
+                span = next((level.span for level in variable.levels if level.text == name), variable.name.span)
+                message = f"no row has `{variable.name.text}` = `{name}`"
+                raise refusal("empty-group", message, span, cells.suggestion(name))
         if not coded.levels:
             raise refusal("empty-group", f"`{variable.name.text}` has no values", variable.name.span, "check it")
         self._group = coded.codes
@@ -141,19 +164,32 @@ class Coder:
         name, cells = variable.name.text, self._cells(variable)
         if variable.scale == "continuous":
             hint = f"declare `ordinal: {name} levels ...` or `nominal: {name}`, or add the value to `missing codes:`"
-            self._values[name] = cells.numbers(hint)
+            self._values[name] = numbers_of(cells, variable, hint)
+            self._notices += doubtful_labels(cells, is_continuous=True)
             return
+        levels = raw_levels(variable)
         if variable.scale == "ordinal":
-            coded = cells.ordered(variable.levels)
-        elif variable.levels:
-            coded = cells.coded(variable.levels)
+            coded = cells.ordered(levels)
         else:
-            coded = cells.discovered(limits.NOMINAL_LEVELS, numeric_order=True)
-        if not variable.levels:
-            self._notices += [*coded.notices, *doubtful_levels(variable, coded)]
+            coded = cells.coded(levels) if levels else cells.discovered(limits.NOMINAL_LEVELS, numeric_order=True)
+        coded = self._recoded(cells, variable, coded)
         self._levels[name] = coded.levels
         self._values[name] = coded.codes.astype(np.float32)
         self._values[name][coded.codes == MISSING] = np.nan
+
+    def _recoded(self, cells: Cells, variable: Variable, coded: Coded) -> Coded:
+        self._notices += doubtful_labels(cells, is_continuous=False)
+        if not variable.levels:
+            self._notices += [*coded.notices, *doubtful_levels(cells, variable, coded)]
+        # A level to be merged may be lacking in some of a line's columns, but not in them all.
+        for word in (word for merger in variable.mergers for word in merger.levels):
+            if cells.positions(word, coded, raw_levels(variable)):
+                self._merged[word.span] = None
+            elif word.span not in self._merged:
+                message = f"`{word.span.source}` is not a level of `{variable.name.text}`"
+                hint = nearest(word.text, coded.levels, "levels") + " (one that is empty must be listed after `levels`)"
+                self._merged[word.span] = refusal("bad-merge", message, word.span, hint)
+        return recoded(cells, variable, coded)
 
     def _drop_incomplete(self, g: int, roles: Roles, variables: Mapping[str, Variable], listwise: bool) -> list[str]:
         """Drops group g's unusable rows, and returns the responses that anyone in it answered."""

@@ -3,23 +3,37 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ordsem.arrays import Bools, Floats, Ints
-from ordsem.diagnostics import Notice, Word
+from ordsem.diagnostics import Notice, Word, listed
 from ordsem.numerics.linalg import redundancies
 from ordsem.result import VariableSummary
 
 
+class Merger(NamedTuple):
+    """Levels of the data that are read as one, which is called `label`."""
+
+    levels: tuple[Word, ...]
+    label: Word
+
+
 @dataclass(frozen=True, slots=True)
 class Variable:
-    """A column, with its scale (`ordinal`, `nominal` or `continuous`) and any declared levels."""
+    """A column, with its scale (`ordinal`, `nominal` or `continuous`) and any declared levels.
+
+    Reversing an ordinal one turns the order of its levels. A continuous one is reflected between its `ends`.
+    """
 
     name: Word
     position: int
     scale: str = "continuous"
     levels: tuple[Word, ...] = ()
+    is_reversed: bool = False
+    ends: tuple[float, float] | None = None
+    mergers: tuple[Merger, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,14 +90,29 @@ class Roles:
 class Selection:
     variable: Variable
     comparison: str
-    value: Word
+    values: tuple[Word, ...]
 
     @property
     def failure(self) -> str:
         """What the dropped rows have."""
+        name, values = f"`{self.variable.name.text}`", listed((value.text for value in self.values), last="or")
+        symbol = {"in": "==", "not in": "!="}.get(self.comparison, self.comparison)
+        if values == "NA":
+            return f"{'a' if symbol == '==' else 'no'} value of {name}"
         opposite = {"==": "other than", "!=": "equal to", "<": "at least", "<=": "over", ">": "at most", ">=": "under"}
-        missing = "" if self.comparison == "==" else ", or missing"
-        return f"`{self.variable.name.text}` {opposite[self.comparison]} {self.value.text}{missing}"
+        return f"{name} {opposite[symbol]} {values}{'' if symbol == '==' else ', or missing'}"
+
+
+class Share(NamedTuple):
+    """The rows that one group chose from a file, which other groups may read too. `source` tells files apart.
+
+    Of the reasons for dropping rows, `skipped` are the file's own, and `unmet` those of the choice.
+    """
+
+    source: tuple[str, int]
+    rows: Bools
+    skipped: tuple[str, ...]
+    unmet: tuple[str, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -218,6 +247,7 @@ class Dataset:
     """For each reason, the rows dropped and the subjects that they stood for."""
     predictors: tuple[VariableSummary, ...] = ()
     notices: tuple[Notice, ...] = ()
+    share: Share | None = None
 
     @property
     def n(self) -> int:

@@ -2,13 +2,19 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
+from itertools import compress
 
+import numpy as np
+
+from ordsem.arrays import Floats
 from ordsem.data.table import folded
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]*)?")
 _LOGICAL = {"true": 1.0, "false": 0.0}
+_LONG_COLUMN = 200
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -22,6 +28,22 @@ def number(text: str, mark: str = "") -> float | None:
     else:
         return _LOGICAL.get(text.lower())
     return value if math.isfinite(value) else None
+
+
+def plain_numbers(cells: Sequence[str], missing: Collection[str]) -> Floats:
+    """The quick way for a long column of bare numbers with one sure decimal mark. For any other, it is all NaN."""
+    values = np.full(len(cells), np.nan)
+    if len(cells) < _LONG_COLUMN:
+        return values
+    present = [cell not in missing for cell in cells]
+    texts = list(compress(cells, present))
+    joined = " ".join(texts)
+    marks = [mark for mark in ".," if mark in joined]
+    is_sure = not marks or (len(marks) == 1 and next(filter(None, map(proven_mark, texts)), "") == marks[0])
+    if is_sure and re.fullmatch(r"[0-9.,eE+ -]*+", joined):
+        with suppress(ValueError):
+            values[present] = np.array(list(map(float, joined.replace(",", ".").split(" ")))).reshape(len(texts))
+    return values
 
 
 def proven_mark(text: str) -> str:

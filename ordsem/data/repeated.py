@@ -9,8 +9,8 @@ from ordsem.arrays import Bools, Floats, Ints
 from ordsem.data.cells import MISSING, Cells
 from ordsem.data.coding import Coder
 from ordsem.data.dataset import Dataset, Design, Repeats, Repetition, Roles, Sample, Selection, Variable
-from ordsem.data.table import Column, Table
-from ordsem.diagnostics import Notice, OrdsemError, Span, Word, counted, listed, refusal
+from ordsem.data.table import Column, Table, folded
+from ordsem.diagnostics import Notice, OrdsemError, Word, counted, listed, refusal
 from ordsem.result import VariableSummary
 
 
@@ -18,18 +18,50 @@ def stacked(table: Table, repetition: Repetition) -> Table:
     """Each row once for each occasion, with the new variables' columns added."""
     rows, levels = len(table.lines), [level.text for level in repetition.occasion.levels]
     columns = {
-        position: Column(column.cells, np.repeat(column.index, len(levels)))
-        for position, column in table.columns.items()
+        position: replace(own, index=np.repeat(own.index, len(levels))) for position, own in table.columns.items()
     }
     columns[repetition.occasion.position] = Column(levels, np.tile(np.arange(len(levels)), rows))
     for position, own in repetition.stacks.items():
-        numbering: dict[str, int] = {}
-        index = [
-            np.array([numbering.setdefault(cell, len(numbering)) for cell in column.cells], np.int32)[column.index]
-            for column in (table.columns[source] for source in own)
-        ]
-        columns[position] = Column(list(numbering), np.column_stack(index).ravel())
+        columns[position] = _joined([table.columns[source] for source in own], repetition.occasion.name)
     return replace(table, columns=columns, lines=np.repeat(table.lines, len(levels)))
+
+
+def _joined(columns: Sequence[Column], occasion: Word) -> Column:
+    """One column that takes a row from each of these in turn."""
+    numbering: dict[tuple[str, float | None, bool], int] = {}
+    index = []
+    for own in columns:
+        numbers = [None] * len(own.cells) if own.numbers is None else own.numbers.tolist()
+        missing = [False] * len(own.cells) if own.missing is None else own.missing.tolist()
+        keys = zip(own.cells[:], (value if value == value else None for value in numbers), missing)
+        index.append(np.array([numbering.setdefault(key, len(numbering)) for key in keys], np.int32)[own.index])
+    cells, numbers, missing = map(list, zip(*numbering))
+    # An order holds for them all only if each column's runs within it.
+    order = max((own.order for own in columns), key=len)
+    is_shared = all(own.order and own.order == tuple(level for level in order if level in own.order) for own in columns)
+    return Column(
+        cells,
+        np.column_stack(index).ravel(),
+        None if all(own.numbers is None for own in columns) else np.array(numbers, dtype=float),
+        np.array(missing),
+        _shared_labels(columns, occasion),
+        order if is_shared else (),
+        is_shared and all(own.is_ordered for own in columns),
+    )
+
+
+def _shared_labels(columns: Sequence[Column], occasion: Word) -> dict[str, str]:
+    """Those on which the columns agree. They are stacked by code, so no label may move to another code."""
+    labels: dict[str, dict[str, str]] = {}
+    codes: dict[str, set[str]] = {}
+    for own in columns:
+        for code, label in own.labels.items():
+            labels.setdefault(code, {}).setdefault(folded(label), label)
+            alike = {other for other, text in own.labels.items() if text == label}
+            if codes.setdefault(folded(label), alike).isdisjoint(alike):
+                message = f"the label `{label}` has different codes in the columns of these occasions"
+                raise refusal("bad-repeated", message, occasion.span, "recode the columns alike in the data")
+    return {code: next(iter(texts.values())) for code, texts in labels.items() if len(texts) == 1}
 
 
 class RepeatedCoder(Coder):
@@ -65,7 +97,9 @@ class RepeatedCoder(Coder):
         firsts = self._firsts(self._kept)
         mean = np.average(self._weights[firsts], weights=self._counts[firsts])
         samples = tuple(replace(sample, weights=sample.weights / mean) for sample in found.samples)
-        return replace(found, rows_read=self._rows_read, samples=samples)
+        assert found.share is not None
+        chosen = found.share.rows.reshape(-1, 1 if self._identifier else len(self._occasion.levels)).any(axis=1)
+        return replace(found, rows_read=self._rows_read, samples=samples, share=found.share._replace(rows=chosen))
 
     def _firsts(self, rows: Bools) -> Ints:
         """One of these rows for each subject that has any."""
@@ -120,8 +154,8 @@ class RepeatedCoder(Coder):
         assert self._identifier is not None
         column, lines = self._table.columns[self._identifier.position], self._table.lines[rows].tolist()
         who = f"`{self._identifier.name.text}` `{column.cells[column.index[np.argmax(rows)]][:60]}`"
-        message = f"{who} has {what}, on lines {listed(map(str, lines))}"
-        return refusal(code, message, Span(self._table.file, lines[-1]), hint)
+        message = f"{who} has {what}, {'on lines' if self._table.has_lines else 'in rows'} {listed(map(str, lines))}"
+        return refusal(code, message, self._table.place(int(np.flatnonzero(rows)[-1]))[0], hint)
 
     def _changes(self, values: Floats | Ints) -> Bools:
         """The rows that differ from another of their subject's."""

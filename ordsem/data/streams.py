@@ -1,6 +1,7 @@
 """A file as one run of values: in free format, or in the Fortran format that its first line gives."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -9,8 +10,8 @@ import numpy as np
 
 from ordsem.arrays import Floats
 from ordsem.data.table import trimmed
+from ordsem.data.texts import Text, file_text
 from ordsem.diagnostics import OrdsemError, Span, refusal
-from ordsem.textfiles import open_text
 
 _FIELD = re.compile(r"([0-9]{0,4})(?:(X)|[FEDGI]([1-9][0-9]{0,2})(?:\.([0-9]{1,2}))?(?:E[0-9])?)")
 _GROUP = re.compile(r"([0-9]{0,4})\(([^()]*)\)")
@@ -21,12 +22,16 @@ _Field = tuple[int, int | None]
 
 
 def values_in(path: Path, named_at: Span) -> Iterator[tuple[int, str]]:
+    return values_of(file_text(path, named_at))
+
+
+def values_of(text: Text) -> Iterator[tuple[int, str]]:
     """Each value as text, with its line."""
-    with open_text(path, named_at) as stream:
+    with text.open() as stream:
         lines = ((number, line.rstrip()) for number, line in enumerate(stream, 1) if trimmed(line))
         number, first = next(lines, (0, "*"))
         if trimmed(first).startswith("("):
-            fields = _fields(first, Span(str(path), number))
+            fields = _fields(first, Span(text.file, number))
             yield from ((number, value) for number, line in lines for value in _fixed(line, fields))
             return
         for number, line in lines if trimmed(first) == "*" else chain([(number, first)], lines):  # noqa: B020
@@ -34,9 +39,11 @@ def values_in(path: Path, named_at: Span) -> Iterator[tuple[int, str]]:
 
 
 def numbers_in(path: Path, named_at: Span) -> tuple[Floats, list[int]]:
-    """The numbers, and how many stand on each line."""
+    """The numbers, and how many stand on each line. A `*` alone on its line opens a further block."""
     numbers, lengths = [], dict[int, int]()
-    for line, text in values_in(path, named_at):
+    values = list(values_in(path, named_at))
+    on_line = Counter(line for line, _ in values)
+    for line, text in (own for own in values if own[1] != "*" or on_line[own[0]] > 1):
         try:
             numbers.append(float(text))
         except ValueError:

@@ -41,6 +41,11 @@ class Columns:
             self._exact[name].append(position)
             self._loose[folded(name)].append(position)
 
+    @property
+    def named(self) -> set[int]:
+        """The positions of the variables that have been looked up so far."""
+        return set(self._spelling)
+
     def __contains__(self, name: str) -> bool:
         return name in self._exact
 

@@ -93,7 +93,12 @@ def far(name, code):
             "u v u v u u",
             "No row in use has `x` = `t`: left out. The reference level is `u`.",
         ),
-        ("nominal: x", "Ìîñêâà v v v v v", "`x` holds `Ìîñêâà`. If that is garbled, save the data as UTF-8."),
+        (
+            "nominal: x",
+            "Ìîñêâà v v v v v",
+            "`x` holds `Ìîñêâà`. If that is garbled, add a line such as `encoding: windows-1251`, "
+            "or save the data as UTF-8.",
+        ),
     ],
 )
 def test_warnings(lines, x, message):
@@ -191,12 +196,12 @@ def test_an_ordinal_column_with_dozens_of_values_is_warned_of():
 )
 def test_refusals(lines, x, message, hint):
     first, *_, last = refused(f"{MODEL}ordinal: a b\n{lines}", table(a="1 2 1 2", b="1 2 2 1", x=x)).splitlines()
-    assert (first, last.lstrip(" |^")) == (message, hint)
+    assert (first.rpartition(" [")[0], last.lstrip(" |^")) == (message, hint)
 
 
 def test_a_repeated_name_is_refused_only_if_it_is_used():
     text = "a,b,x,x\n1,1,1,1\n2,2,2,2\n"
     assert plan(MODEL + "ordinal: a b", text).dataset.n == 2
     assert refused(MODEL + "a ~ x", text).startswith(
-        "model.ord:3:5: error: columns 3 and 4 of the data are both called `x`\n"
+        "model.ord:3:5: error: columns 3 and 4 of the data are both called `x` [duplicate-column]\n"
     )

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ordsem.data.delimited import open_delimited
+from ordsem.data.opening import Request, open_data
 from tests.support import plan, refused
 
 SCRIPT = """
@@ -119,9 +119,13 @@ def test_rows_joined_by_stray_quotation_marks_are_warned_of():
 @pytest.mark.parametrize(
     ("text", "message", "hint"),
     [
-        (" \n", ": error: `data.csv` is empty", "check the file"),
+        (" \n", ": error: the data are empty", "check `data.csv`"),
         (saved(rows=[]), ": error: the data have a header but no rows", "check the file"),
-        ("1 2 3\n2 1 3\n", ":1: error: the data start with numbers, not names", "add a line of column names"),
+        (
+            "1 2 3\n2 1 3\n",
+            ":1: error: the data start with numbers, not names",
+            "add a line of column names, or `columns: NAMES` to the script",
+        ),
         (
             CLEAN + "5,low,low\n",
             ":6: error: this row has 3 fields, and the header has 4",
@@ -150,7 +154,8 @@ def test_rows_joined_by_stray_quotation_marks_are_warned_of():
     ],
 )
 def test_refusals(text, message, hint):
-    assert refused(SCRIPT, text) == f"data.csv{message}\n  {hint}\n"
+    first, second = refused(SCRIPT, text).splitlines()
+    assert (first.rpartition(" [")[0], second) == (f"data.csv{message}", f"  {hint}")
 
 
 def test_a_long_file_keeps_its_values_and_line_numbers(tmp_path):
@@ -159,7 +164,7 @@ def test_a_long_file_keeps_its_values_and_line_numbers(tmp_path):
     lines[25_000:25_000] = ["", '"two\nlines",1']
     path = tmp_path / "long.csv"
     path.write_text("a,b\n" + "\n".join(lines))
-    table = open_delimited(path, ["a", "b"]).read([0, 1])
+    table = open_data(path, Request(["a", "b"])).read([0, 1])
     assert np.array(table.columns[0].cells)[table.columns[0].index].tolist() == [
         line.split(",")[0].strip('"') for line in lines if line
     ]
@@ -179,6 +184,6 @@ CELLS = st.text('ab1é ,;|"\t\n.', max_size=6).map(lambda text: f"x{text}x")
 def test_what_the_csv_module_writes_is_read_back(tmp_path_factory, rows, delimiter, quoting, encoding):
     path = tmp_path_factory.mktemp("data") / "data.csv"
     path.write_bytes(saved(["a", "b", "c"], rows, delimiter=delimiter, quoting=quoting).encode(encoding))
-    columns = open_delimited(path, ["a", "c"]).read(range(3)).columns.values()
+    columns = open_data(path, Request(["a", "c"])).read(range(3)).columns.values()
     read = [[column.cells[i].replace(" ", "") for i in column.index] for column in columns]
     assert read == [[cell.replace(" ", "") for cell in column] for column in zip(*rows)]

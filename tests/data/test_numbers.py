@@ -51,12 +51,13 @@ def test_a_separator_is_read_only_where_the_file_settles_it(delimiter, x, z, val
         assert plan(SCRIPT, table(delimiter, x, z)).dataset.samples[0].design[:, 0].tolist() == values
     else:
         assert refused(SCRIPT, table(delimiter, x, z)) == (
-            f"data.csv:2: error: `x` holds `{x[:5]}`, whose separator may mark decimals or thousands\n"
+            f"data.csv:2: error: `x` holds `{x[:5]}`, whose separator may mark decimals or thousands "
+            "[ambiguous-number]\n"
             "  save the file with one kind of decimal mark and no thousands separators\n"
         )
 
 
 def test_two_decimal_marks_in_one_column_are_refused():
     assert refused(SCRIPT, table(";", "0,5 1.5 2")).startswith(
-        "data.csv:3: error: `x` holds `1.5`, but other rows have a decimal comma\n"
+        "data.csv:3: error: `x` holds `1.5`, but other rows have a decimal comma [ambiguous-number]\n"
     )

@@ -1,0 +1,91 @@
+"""Puts a script's `select:`, `reverse:` and `merge:` lines on the variables that they name."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ordsem.data.dataset import Merger, Selection, Variable
+from ordsem.diagnostics import Problems, Word, refusal, unsupported
+from ordsem.language.data_lines import written_out
+from ordsem.language.script import Script
+from ordsem.model.columns import Columns
+from ordsem.model.specification import Specification
+
+
+def selections_of(script: Script, columns: Columns) -> Iterator[Selection]:
+    """A column has the levels that `ordinal:` gives it, even if it is not in the model."""
+    for condition in script.lines.select:
+        position, levels = columns.position(condition.column), tuple[Word, ...]()
+        for own in (own for own in script.ordinal if own.levels):
+            if position in map(columns.position, columns.expand(own.names)):
+                levels = tuple(written_out(own.levels))
+        variable = Variable(columns.variable(condition.column), position, levels=levels)
+        yield Selection(variable, condition.comparison, condition.values)
+
+
+def add_recodings(specification: Specification, columns: Columns, problems: Problems) -> None:
+    """A column that the model does not use may be named, as it may after `ordinal:`."""
+    found = _recodings(specification.script, columns, problems)
+    if not found:
+        return
+    design = specification.design
+    with problems.gathered():
+        for stacked, sources in design.repetition.stacks.items() if design.repetition else ():
+            _pass_on(found, stacked, sources)
+        others = [design.frequency, design.weight, design.cluster]
+        others += [design.repetition.occasion, design.repetition.subject] if design.repetition else []
+        for own in (found[other.position] for other in others if other and other.position in found):
+            what = f"recoding `{own.name.text}`, which counts the rows or tells them apart,"
+            raise unsupported(what, own.name.span, "recode it in the data")
+    for name, variable in specification.variables.items():
+        with problems.gathered():
+            specification.variables[name] = _recoded(variable, found.get(variable.position))
+    if design.group:
+        with problems.gathered():
+            own_group = _recoded(replace(design.group, scale="nominal"), found.get(design.group.position))
+            specification.design = replace(design, group=replace(design.group, mergers=own_group.mergers))
+
+
+def _recodings(script: Script, columns: Columns, problems: Problems) -> dict[int, Variable]:
+    found: dict[int, Variable] = {}
+    for reverse in script.lines.reverse:
+        with problems.gathered():
+            for word in columns.expand(reverse.names):
+                if (position := columns.position(word)) in found:
+                    raise refusal("bad-reverse", f"`{word.text}` is reversed twice", word.span, "name it once")
+                found[position] = Variable(word, position, is_reversed=True, ends=reverse.ends)
+    for merge in script.lines.merge:
+        with problems.gathered():
+            for position, word in {columns.position(word): word for word in columns.expand(merge.names)}.items():
+                own = found.get(position) or Variable(word, position)
+                found[position] = replace(own, mergers=(*own.mergers, Merger(merge.levels, merge.label)))
+    return found
+
+
+def _pass_on(found: dict[int, Variable], stacked: int, sources: tuple[int, ...]) -> None:
+    """The columns of wide data become one variable, which has one coding."""
+    if named := [found[position] for position in sources if position in found]:
+        kinds = {(own.is_reversed, own.ends, own.mergers) for own in named}
+        if stacked in found or len(named) < len(sources) or len(kinds) > 1:
+            what = "recoding some of a repeated variable's columns"
+            raise unsupported(what, named[0].name.span, "name the repeated variable alone, or all its columns alike")
+        found[stacked] = named[0]
+
+
+def _recoded(variable: Variable, recoding: Variable | None) -> Variable:
+    if recoding is None:
+        return variable
+    name, span = variable.name.text, recoding.name.span
+    if recoding.mergers and variable.scale == "continuous":
+        message = f"`{name}` is continuous, so it has no levels to merge"
+        raise refusal(
+            "bad-merge", message, recoding.mergers[0].levels[0].span, f"add `ordinal: {name}` or `nominal: {name}`"
+        )
+    if recoding.is_reversed and variable.scale == "nominal":
+        raise refusal(
+            "bad-reverse", f"`{name}` has no order to reverse", span, "list its `levels` in the order you want"
+        )
+    if recoding.is_reversed and variable.scale == "continuous" and recoding.ends is None:
+        hint = f"give them, as in `reverse: {name} within 1 5`, or add `ordinal: {name}`"
+        raise refusal("bad-reverse", f"`{name}` is continuous, and the ends of its scale are not stated", span, hint)
+    ends = recoding.ends if variable.scale == "continuous" else None
+    return replace(variable, is_reversed=recoding.is_reversed, ends=ends, mergers=recoding.mergers)
