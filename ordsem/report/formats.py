@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from ordsem.report.as_text import as_text
 from ordsem.report.document import Document
 
+FORMATS = ("text", "json", "html", "markdown", "latex", "csv")
+"""Those of a whole report."""
+
 
 def render(documents: Sequence[Document], format_name: str) -> str:
     """`format_name` is `text`, `markdown`, `latex` or `html`."""
