@@ -43,7 +43,7 @@ def path_diagram(plan: Plan, result: Result | None = None, standardised: bool = 
         title = "" if sample.group is None else f"{sample.group} (n = {sample.n:,.0f})"
         panels.append(_panel(model, g, rows, figures, title))
     key = " ".join(_key(model, panels, keys, result, standardised))
-    return Diagram("Path diagram", panels, key, alert(result.warnings if result else ()))
+    return Diagram("Path diagram", panels, key, alert(result.warnings if result else plan.notices))
 
 
 def estimates_of(result: Result) -> dict[tuple[str, str, str, str | None], Estimate]:
@@ -139,6 +139,8 @@ def _key(
         yield f"Shaded: ordinal ({', '.join(links)} link)."
     if any(row.effect and row.effect.form == "scale" for row in model.rows):
         yield "Paths to scale() act on its logarithm."
+    if any(row.effect and row.effect.form == "thresholds" for row in model.rows):
+        yield "Paths to thresholds() lower them."
     if any(row.association for row in model.rows):
         yield "Paths to association() act on the log odds ratio."
     omitted = {row.op for row in model.rows if row.free and row.key not in drawn and row not in model.saturated_means}

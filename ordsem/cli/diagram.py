@@ -30,6 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     figures.add_argument("--standardised", "--standardized", action="store_true", help="show standardised estimates")
     figures.add_argument("--no-fit", action="store_true", help="show labels and fixed values, without fitting")
     parser.add_argument("--no-key", action="store_true", help="leave out the small print under the picture")
+    parser.add_argument("--force", action="store_true", help="overwrite a file that may hold data")
 
 
 def execute(options: Namespace) -> Outcome:
@@ -60,7 +61,7 @@ def _of_script(options: Namespace) -> tuple["Diagram", list[Notice]]:
     from ordsem.analysis.preparation import prepare
 
     plan = prepare(options.script, options.data)
-    check_target(options.output, plan.inputs)
+    check_target(options.output, plan.inputs, options.force)
     if not options.graph:
         check_drawable(plan, options.standardised)
     result = _result(plan, options)
@@ -81,7 +82,7 @@ def _of_mx(options: Namespace) -> tuple["Diagram", list[Notice]]:
     if not options.graph:
         raise unsupported("a path diagram of an Mx script", Span(str(options.script)), "draw it with `--graph`")
     jobs, inputs = load(options.script, options.data)
-    check_target(options.output, inputs)
+    check_target(options.output, inputs, options.force)
     graphs, notices = [], []
     for job in jobs:
         first = with_fits(job, [replace(job.job.fits[0], targets=[])])

@@ -62,7 +62,7 @@ def figure(value: float | None, is_exact: bool = False) -> str:
     if value is None:
         return "?"
     if is_exact:
-        text = f"{value + 0.0:.4g}"
+        text = f"{value + 0.0:.{4 if abs(value) < 1000 else 10}g}"
     elif abs(value) >= 1e6:
         text = f"{value:.2e}"
     elif abs(value) < 1e-9:

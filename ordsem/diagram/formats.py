@@ -1,12 +1,11 @@
 """A diagram as a file of each format."""
 
+from ordsem import limits
 from ordsem.diagnostics import Notice, quoted, too_large
 from ordsem.diagram.description import Diagram
 from ordsem.diagram.dot import as_dot
 from ordsem.diagram.scene import Scene, scene_of
 from ordsem.diagram.svg import as_svg
-
-DIAGRAM_PATHS = 1000
 
 
 def rendered(diagram: Diagram, suffix: str) -> tuple[bytes, list[Notice]]:
@@ -29,6 +28,6 @@ def inline_svg(diagram: Diagram) -> str:
 
 
 def _scene(diagram: Diagram) -> Scene:
-    if (paths := max(len(panel.edges) for panel in diagram.panels)) > DIAGRAM_PATHS:
-        raise too_large("paths in one panel of a diagram", paths, DIAGRAM_PATHS, None, "write a `.dot` file")
+    if (paths := max(len(panel.edges) for panel in diagram.panels)) > limits.DIAGRAM_PATHS:
+        raise too_large("paths in one panel of a diagram", paths, limits.DIAGRAM_PATHS, None, "write a `.dot` file")
     return scene_of(diagram)

@@ -30,8 +30,8 @@ def bounds(points: Points) -> Rect:
 
 def overlapping(first: Floats, second: Floats) -> Bools:
     """For each rectangle of `first`, whether it meets any of `second`."""
-    a, b = first[:, None], second[None]
-    return np.any(np.all((a[..., :2] < b[..., 2:]) & (b[..., :2] < a[..., 2:]), axis=2), axis=1)
+    left, top, right, bottom = first.T[:, :, None]
+    return np.any((left < second[:, 2]) & (second[:, 0] < right) & (top < second[:, 3]) & (second[:, 1] < bottom), 1)
 
 
 def inside(points: Points, rects: Floats) -> Bools:

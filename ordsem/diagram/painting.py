@@ -28,7 +28,9 @@ def painted(scene: Scene, suffix: str) -> bytes:
     families, output = [FAMILY, *_fallbacks(_foreign(scene))[0]], io.BytesIO()
     # The user's own settings must not change the file, and journals refuse the default Type 3 fonts.
     settings: dict[Any, Any] = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
-    with matplotlib.rc_context(settings | {"pdf.fonttype": 42, "text.hinting": "none"}), warnings.catch_warnings():
+    # Type 3 remains for other fonts, whose outlines may not be TrueType ones.
+    settings |= {"pdf.fonttype": 42 if families == [FAMILY] else 3, "text.hinting": "none"}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+ .* missing from|Matplotlib currently does not support")
         figure = Figure(inches, facecolor=PAPER)
         to_page = Affine2D().scale(1 / scene.width, -1 / scene.height).translate(0, 1) + figure.transFigure
@@ -47,7 +49,7 @@ def undrawable(scene: Scene) -> str:
 
 def _foreign(scene: Scene) -> str:
     texts = [mark for mark in scene.marks if isinstance(mark, Text)]
-    return "".join(sorted({letter for own in texts for letter in own.text if not has_glyph(letter, own.is_bold)}))
+    return "".join(sorted({letter for own in texts for letter in own.text if not has_glyph(letter)}))
 
 
 @cache
@@ -68,7 +70,10 @@ def _fallbacks(letters: str) -> tuple[list[str], str]:
 
 
 def _lettering(mark: Text, families: list[str]) -> Lettering:
-    font = FontProperties(families, weight="bold" if mark.is_bold else "normal", size=mark.size)
+    # Not every font that is fallen back on has a bold face.
+    is_native = all(has_glyph(letter, mark.is_bold) for letter in mark.text)
+    weight = "bold" if mark.is_bold and is_native else "normal"
+    font = FontProperties(family=[FAMILY] if is_native else families, weight=weight, size=mark.size)
     align = "center" if mark.is_centred else "left"
     return Lettering(
         mark.at.real, mark.at.imag, mark.text, color=mark.colour, fontproperties=font, ha=align, parse_math=False

@@ -187,7 +187,7 @@ class Router:
             foot, half = body.centre + out * (body.height / 2 - 0.3), 4.5
             label = foot + out * (_LOOP_REACH + 1.5 + LABEL_HEIGHT / 2)
         else:
-            foot, half = body.centre + out * body.height / 2 - width / 2 + 2, 3.2
+            foot, half = body.centre + out * body.height / 2 - min(width / 2 - 2, body.width / 2 - 6), 3.2
             label = foot + out * (LABEL_HEIGHT / 2 + 2) + 4.5 + width / 2
         reach, flare = out * _LOOP_REACH * 4 / 3, across * (half + 4)
         curve = (foot - across * half, foot - flare + reach, foot + flare + reach, foot + across * half)

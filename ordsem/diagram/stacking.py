@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -22,7 +23,7 @@ _FAINT = 0.01
 _DISORDER = 0.1  # in crossings: the cost of two nodes that are out of the script's order
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Stack:
     """`chains` has the bodies that each edge passes, from left to right, or from top to bottom within a column."""
 
@@ -33,7 +34,13 @@ class Stack:
     lanes: dict[int, int]
     """For the gap before a column: the end, left (-1) or right (1), where each edge runs level and has its label."""
 
-    @property
+    @cached_property
+    def doubled(self) -> set[Body]:
+        """The nodes that two edges join to one other, and that need room for those to bow."""
+        ends = Counter((chain[0], chain[-1]) for chain in self.chains.values())
+        return {body for pair, count in ends.items() if count > 1 for body in pair}
+
+    @cached_property
     def tangled(self) -> int:
         """The number of edges that lanes would comb out."""
         return sum(_tangled(_steps(self, column)) for column in range(1, len(self.columns)))
@@ -208,6 +215,8 @@ def _gap(upper: Body, lower: Body, stack: Stack, pulls: _Pulls) -> float:
     shared = max(Counter(other.column for other in strong[0] & strong[1]).values(), default=0)
     if upper.column in range(1, len(stack.columns) - 1) and [upper, lower] in stack.chains.values():
         return room + min(max(38, 18 + 9 * shared), 90)  # for an upright covariance
+    if upper in stack.doubled or lower in stack.doubled:
+        room += 18
     if upper.shape == "card":
         return room + 8
     if "ellipse" in (upper.shape, lower.shape):

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -81,5 +82,6 @@ def with_figures(diagram):
     return replace(diagram, panels=[replace(own, edges=list(map(labelled, own.edges))) for own in diagram.panels])
 
 
+@cache
 def diagram_of(script):
     return with_figures(path_diagram(plan(script, data_for(script, 200))))
