@@ -39,6 +39,7 @@ class Source:
     files: Sequence[Path]
     open: Callable[[], tuple[list[GroupFormulas], Callable[[bool], Dataset]]]
     selections: Sequence[Selection] = ()
+    rows: DataFile | None = None
 
 
 def sources_of(script: Script, folder: Path, data: object, problems: Problems) -> list[Source]:
@@ -142,7 +143,7 @@ def _from_rows(script: Script, group: str | None, folder: Path, data: object, pr
         return formulas, lambda listwise: coder.dataset(variables, [own.roles for own in formulas], listwise)
 
     path = located(folder, script.settings["data"].text) if data is None and not script.lines.rows else data
-    return Source(specification, columns.names, [path] if isinstance(path, Path) else [], opened, selections)
+    return Source(specification, columns.names, [path] if isinstance(path, Path) else [], opened, selections, file)
 
 
 def _stored_scales(script: Script, file: DataFile, columns: Columns) -> dict[int, str]:
