@@ -8,7 +8,7 @@ import numpy as np
 
 from ordsem import progress
 from ordsem.analysis.checksums import file_checksums
-from ordsem.analysis.sources import joint_dataset, joint_specification, sources_of
+from ordsem.analysis.sources import Source, joint_dataset, joint_specification, sources_of
 from ordsem.analysis.trial_plan import TrialPlan, plan_trial
 from ordsem.data.dataset import Dataset, Sample
 from ordsem.data.screening import nothing_ordinal
@@ -49,6 +49,7 @@ class Plan:
     scenarios: Sequence[Scenarios] = ()
     checksums: dict[str, str] = field(default_factory=dict)
     """Of each data file, as it was when it was read."""
+    sources: Sequence[Source] = ()
 
     @property
     def notices(self) -> list[Notice]:
@@ -121,7 +122,20 @@ def prepare_script(
     inputs = [Path(script.file), named, *(file for source in sources for file in source.files)]
     scenarios = scenarios_of(script.predictions, model, specification.expander)
     return Plan(
-        script, dataset, method, compiler, main, tests, ladder, targets, refits, inputs, trial, scenarios, checksums
+        script,
+        dataset,
+        method,
+        compiler,
+        main,
+        tests,
+        ladder,
+        targets,
+        refits,
+        inputs,
+        trial,
+        scenarios,
+        checksums,
+        sources,
     )
 
 

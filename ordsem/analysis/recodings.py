@@ -12,13 +12,15 @@ from ordsem.model.specification import Specification
 
 
 def selections_of(script: Script, columns: Columns) -> Iterator[Selection]:
-    """A column has the levels that `ordinal:` gives it, even if it is not in the model."""
+    """A column has the levels that it is declared with, even if it is not in the model."""
+    declarations = [*(("ordinal", own) for own in script.ordinal), *(("nominal", own) for own in script.nominal)]
     for condition in script.lines.select:
         position, levels = columns.position(condition.column), tuple[Word, ...]()
-        for own in (own for own in script.ordinal if own.levels):
-            if position in map(columns.position, columns.expand(own.names)):
-                levels = tuple(written_out(own.levels))
-        variable = Variable(columns.variable(condition.column), position, levels=levels)
+        scale = "continuous"
+        for kind, own in declarations:
+            if own.levels and position in map(columns.position, columns.expand(own.names)):
+                scale, levels = kind, tuple(written_out(own.levels))
+        variable = Variable(columns.variable(condition.column), position, scale, levels)
         yield Selection(variable, condition.comparison, condition.values)
 
 

@@ -164,7 +164,7 @@ class Cells:
         (value,), levels, symbol = selection.values, selection.variable.levels, selection.comparison
         wanted, *others = self.meanings(value)
         by_name = isinstance(_meaning(value.text), str)
-        if by_name and (levels or self.column.is_ordered):
+        if by_name and (selection.variable.scale == "ordinal" if levels else self.column.is_ordered):
             coded = self.ordered(levels)
             for position in self.positions(value, coded, levels)[:1]:
                 return _COMPARISONS[symbol](coded.codes, position) & (coded.codes >= 0)

@@ -138,21 +138,17 @@ class Sheet(DataFile):
     def _formulas(self, used: Collection[int]) -> dict[int, list[int]]:
         """For each row, the columns in use where it has a formula."""
         found: dict[int, list[int]] = {}
-        last_formulas: list[tuple[int, int, str]] = []
         start = self.header.last_line + 1
+        own_range = {column: r"\$?{0}\$?[0-9]+:\$?{0}\$?[0-9]".format(_address(column, "")) for column in used}
+        summaries = {column: re.compile(_SUMMARY + own) for column, own in own_range.items()}
         with _opened(self._file, with_formulas=True) as book:
             rows = islice(book[self.title].iter_rows(min_row=start, max_col=max(used)), _LAST_ROW)
             for line, cells in enumerate(rows, start):
-                own = [column for column in used if cells[column - 1].data_type == "f"]
-                if own or any(cells[column - 1].value is not None for column in used):
-                    last_formulas = [(line, column, str(cells[column - 1].value)) for column in own]
-                if own:
-                    found[line] = own
-        for line, column, formula in last_formulas:
-            letters = _address(column, "")
-            if re.search(rf"{_SUMMARY}\$?{letters}\$?[0-9]+:\$?{letters}\$?[0-9]", formula):
-                message = f"cell {letters}{line}, `{formula[:60]}`, is a summary of the rows above"
-                raise refusal("summary-row", message, Span(self.place, line), "delete this row")
+                for column in (column for column in used if cells[column - 1].data_type == "f"):
+                    found.setdefault(line, []).append(column)
+                    if summaries[column].search(formula := str(cells[column - 1].value)):
+                        message = f"cell {_address(column, line)}, `{formula[:60]}`, is a summary of its column"
+                        raise refusal("summary-row", message, Span(self.place, line), "delete this row")
         return found
 
     def _merged_across(self, line: int, left: int, right: int, bottom: int) -> OrdsemError:

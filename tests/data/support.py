@@ -9,6 +9,8 @@ from ordsem.analysis.preparation import prepare_script
 from ordsem.diagnostics import OrdsemError, Problems
 from ordsem.language.reader import parse_script
 
+FILES = Path(__file__).parent / "files"
+
 
 def framed(script, data=None, folder=Path()):
     problems = Problems()
