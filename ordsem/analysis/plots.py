@@ -41,7 +41,7 @@ def plots_of(fitted: Fitted, result: Result, names: Mapping[str, str] | None = N
 
 
 def _profiles(fitted: Fitted, result: Result, names: Mapping[str, str]) -> list[ProfileCurve]:
-    found = []
+    found: list[ProfileCurve] = []
     for target in fitted.plan.targets:
         level = target.level or 1 - fitted.plan.script.alpha
         rows = [own for own in result.equivalence if own.within == target.margins]

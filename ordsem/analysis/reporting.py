@@ -21,14 +21,13 @@ def report(fitted: Fitted, result: Result, format_name: str) -> str:
 
 
 def _published(fitted: Fitted, result: Result, format_name: str) -> str:
-    from ordsem.analysis.checksums import coded_checksum, file_checksums
+    from ordsem.analysis.checksums import coded_checksum
     from ordsem.report.methods import Provenance
     from ordsem.report.page import Analysis, publish
 
     plan = fitted.plan
-    checksums = file_checksums(plan.inputs[2:])
-    is_all_filed = checksums and all(name in checksums for name in (plan.dataset.file,))
-    provenance = Provenance(plan.script.text, checksums, None if is_all_filed else coded_checksum(plan.dataset))
+    is_all_filed = plan.checksums.keys() >= set(plan.dataset.file.split(", "))
+    provenance = Provenance(plan.script.text, plan.checksums, None if is_all_filed else coded_checksum(plan.dataset))
     if format_name != "html":
         return publish([Analysis(run_document(result), result, provenance)], format_name)
     from ordsem.analysis.diagrams import path_svg

@@ -81,7 +81,8 @@ def _threshold_dots(scales: Sequence[LatentScale], conditions: str) -> Iterator[
             for cut, category in zip(own.thresholds.tolist(), own.segments)
         }
         axes.hlines(range(len(chosen)), 0, 1, FAINT, linewidths=0.5, transform=axes.get_yaxis_transform(), zorder=0)
-        axes.scatter(*zip(*marks), s=14, c=list(marks.values()), linewidths=0)
+        x, y = zip(*marks)
+        axes.scatter(x, y, s=14, c=list(marks.values()), linewidths=0)
         every = np.concatenate([own.thresholds for own in scales])
         axes.set(xlabel="latent response", xlim=(every.min() - 0.2, every.max() + 0.2))
         description = f"The thresholds of {listed(chosen)}."

@@ -11,7 +11,6 @@ from xml.etree import ElementTree
 
 import matplotlib.style
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
@@ -119,7 +118,7 @@ def category_key(every: Sequence[Sequence[str]]) -> list[tuple[str, str]]:
 def inline_svg(chart: Chart, prefix: str) -> str:
     """Its ids start with `prefix`, and it has no style sheet, which would reach the whole page."""
     stream = io.StringIO()
-    FigureCanvasSVG(chart.figure).print_svg(stream, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    chart.figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     root = ElementTree.fromstring(stream.getvalue())
     ids: dict[str, str] = {}
 

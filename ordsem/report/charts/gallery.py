@@ -27,7 +27,8 @@ def drawn(plots: Plots, result: Result, prefix: str) -> list[Drawn]:
 
 def _charts(plots: Plots, result: Result) -> Iterator[Chart]:
     variables, conditions = result.data.variables, ""
-    divided = {name for own in (*plots.scales, *plots.growth) for name in own.subgroup.levels}
+    subgroups = [own.subgroup for own in plots.scales] + [own.subgroup for own in plots.growth]
+    divided = {name for own in subgroups for name in own.levels}
     predictors = {own.name for own in variables if own.role == "predictor"}
     if "Definition variables" in result.method:
         conditions = f" Definition variables are {result.method['Definition variables']}."
