@@ -1,10 +1,10 @@
 """Makes every fit that a prepared script asks for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ordsem import progress
 from ordsem.analysis.preparation import Plan
-from ordsem.estimators.protocol import Estimator, Fit
+from ordsem.estimators.protocol import Assessment, Estimator, Fit
 from ordsem.inference.family import Family
 from ordsem.inference.uncertainty import Uncertainty
 
@@ -39,3 +39,10 @@ def fit_plan(plan: Plan) -> Fitted:
     for refit in plan.refits:
         family.add(refit.own, None, f"refit {refit.line.name.text}")
     return Fitted(plan, family, family.settle())
+
+
+def reportable_uncertainty(uncertainty: Uncertainty, fit: Fit, assessment: Assessment) -> Uncertainty:
+    """Without the errors that the estimator cannot vouch for."""
+    if not assessment.has_errors:
+        uncertainty = replace(uncertainty, flat=fit.directions)
+    return uncertainty if assessment.unknown is None else uncertainty.without(assessment.unknown)
