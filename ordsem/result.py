@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ordsem.diagnostics import Notice
+from ordsem.replicated import Bootstrap
 
 Measures = dict[str, float | None]
 
@@ -368,6 +369,7 @@ class Result:
     modifications: Sequence[Modification] = ()
     r_squared: Sequence[Explained] = ()
     reliability: Sequence[Reliability] = ()
+    bootstrap: Bootstrap | None = None
 
 
 @dataclass(frozen=True, slots=True)

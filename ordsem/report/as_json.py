@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+from ordsem.diagnostics import Notice
 from ordsem.mx_result import MxResult
+from ordsem.replicated import Study
 from ordsem.result import Result
 
 FORMAT = 1
@@ -30,6 +32,7 @@ _WHEN_PRESENT = (
     "modifications",
     "r_squared",
     "reliability",
+    "bootstrap",
 )
 
 
@@ -43,6 +46,10 @@ def render_mx_json(jobs: Sequence[MxResult]) -> str:
     return _dumped(first | {"jobs": later} if later else first)
 
 
+def render_study_json(study: Study) -> str:
+    return _dumped({"format": FORMAT} | {own.name: getattr(study, own.name) for own in fields(study)[1:]})
+
+
 def _document(result: Result) -> dict[str, Any]:
     document = {
         "format": FORMAT,
@@ -53,7 +60,7 @@ def _document(result: Result) -> dict[str, Any]:
         "parameters": result.parameters,
         "fit": result.fit,
         "tests": result.tests,
-        "warnings": [{"code": notice.code, "message": notice.message} for notice in result.warnings],
+        "warnings": result.warnings,
     }
     return document | {name: rows for name in _WHEN_PRESENT if (rows := getattr(result, name))}
 
@@ -69,6 +76,8 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, Notice):
+        return {"code": value.code, "message": value.message}
     if is_dataclass(value):
         return {own.name: _plain(getattr(value, own.name)) for own in fields(value) if own.metadata.get("json", True)}
     return value
