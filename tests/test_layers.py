@@ -6,14 +6,15 @@ import networkx as nx
 
 from tests.support import ROOT
 
-SHARED = {"arrays", "diagnostics", "limits", "mx_result", "progress", "result", "textfiles", "__init__"}
+SHARED = {"arrays", "diagnostics", "limits", "mx_result", "plots", "progress", "replicated", "result", "textfiles"}
 LAYERS = [
-    {"__main__"},
-    {"cli"},
+    {"__main__", "__init__"},
+    {"cli", "api"},
     {"mx"},
+    {"simulation"},
     {"analysis"},
     {"report", "inference"},
-    {"estimators"},
+    {"diagram", "estimators"},
     {"model"},
     {"data", "language"},
     {"numerics"},
@@ -49,8 +50,8 @@ def test_imports_point_down():
 
 
 def test_reports_and_shared_modules_import_no_computing_layer():
-    modest = [(user, used) for user, used in IMPORTS if part(user) in {"report", *SHARED}]
-    assert [(user, used) for user, used in modest if part(used) not in {part(user), *SHARED}] == []
+    modest = [(user, used) for user, used in IMPORTS if part(user) in {"report", "diagram", *SHARED}]
+    assert [(user, used) for user, used in modest if part(used) not in {part(user), "diagram", *SHARED}] == []
 
 
 def test_no_imports_are_circular():

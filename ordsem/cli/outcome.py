@@ -27,9 +27,9 @@ class Outcome:
         else:
             assert isinstance(self.content, str)
             show(self.content)
-        faults = [notice.message for notice in self.notices if notice.untrusted]
+        faults = [f"{notice.message} [{notice.code}]" for notice in self.notices if notice.untrusted]
         if self.target or not self.reports_notices:
             say(joined(f"{script}: do not trust this result. {fault}" for fault in faults))
         if not self.reports_notices:
-            say(joined(f"{script}: warning: {notice.message}" for notice in self.notices if not notice.untrusted))
+            say(joined(f"{script}: warning: {n.message} [{n.code}]" for n in self.notices if not n.untrusted))
         return FITTED if self.holds and not faults else UNTRUSTED

@@ -59,12 +59,13 @@ def _run(options: Namespace, chosen: str) -> tuple[str, Sequence[Notice]]:
 
 def _run_mx(options: Namespace, chosen: str) -> tuple[str, Sequence[Notice]]:
     from ordsem.mx.loading import load
-    from ordsem.mx.reporting import mx_report
+    from ordsem.mx.reporting import mx_report, run_jobs, warnings_of
 
     jobs, inputs = load(options.script, options.data)
     if options.output:
         check_target(options.output, inputs, options.force)
-    return mx_report(jobs, inputs, chosen)
+    runs = run_jobs(jobs)
+    return mx_report(runs, inputs, chosen), warnings_of(runs)
 
 
 def _format(asked: str | None, output: Path | None) -> str:
