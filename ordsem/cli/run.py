@@ -6,8 +6,9 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from ordsem.cli.flags import add_script
+from ordsem.cli.flags import add_script, add_workers
 from ordsem.cli.outcome import Outcome
+from ordsem.cli.replicating import bootstrap_step, refuse_idle_scheduler
 from ordsem.diagnostics import Notice, Span, nearest, refusal, unsupported
 from ordsem.report.formats import FORMATS
 from ordsem.report.output import check_target
@@ -30,6 +31,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--format", type=str.lower, metavar=choices, help="by default text, or as the suffix of -o")
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the report here")
     parser.add_argument("--force", action="store_true", help="overwrite a file that may hold data")
+    add_workers(parser)
 
 
 def execute(options: Namespace) -> Outcome:
@@ -52,8 +54,9 @@ def _run(options: Namespace, chosen: str) -> tuple[str, Sequence[Notice]]:
     plan = prepare(options.script, options.data)
     if options.output:
         check_target(options.output, plan.inputs, options.force)
+    with_bootstrap = bootstrap_step(plan, options)
     fitted = fit_plan(plan)
-    result = result_of(fitted)
+    result = with_bootstrap(result_of(fitted), fitted)
     return report(fitted, result, chosen), result.warnings
 
 
@@ -61,6 +64,7 @@ def _run_mx(options: Namespace, chosen: str) -> tuple[str, Sequence[Notice]]:
     from ordsem.mx.loading import load
     from ordsem.mx.reporting import mx_report, run_jobs, warnings_of
 
+    refuse_idle_scheduler(options, "an Mx script has none")
     jobs, inputs = load(options.script, options.data)
     if options.output:
         check_target(options.output, inputs, options.force)

@@ -56,7 +56,7 @@ class Provenance:
 
 
 def methods_sections(result: Result, provenance: Provenance) -> list[Section]:
-    text = " ".join([*_estimation(result), *_tests(result), *_intervals(result), *_trial(result)])
+    text = " ".join([*_estimation(result), *_tests(result), *_intervals(result), *_bootstrap(result), *_trial(result)])
     checksums = [f"The SHA-256 checksum of `{file}` is `{own}`." for file, own in provenance.checksums.items()]
     if provenance.coded:
         checksums.append(f"The SHA-256 checksum of the data, as coded for this analysis, is `{provenance.coded}`.")
@@ -165,6 +165,24 @@ def _intervals(result: Result) -> Iterator[str]:
 
 def _by(method: str) -> str:
     return f"the {method}" if method.endswith("method") else method
+
+
+def _bootstrap(result: Result) -> Iterator[str]:
+    if (found := result.bootstrap) is None:
+        return
+    failed = sum(own.count for own in found.failures)
+    yield (
+        f"Bootstrap standard errors and {percent(found.level)} percentile intervals come from "
+        f"{counted(found.replications, 'sample')} of {found.resampled}, drawn with replacement (seed {found.seed})"
+        + (f"; the fit failed in {failed:,}, which were left out." if failed else "; no fit failed.")
+    )
+    if tested := [own for own in found.tests if own.p is not None]:
+        lost = [f"{found.replications - own.replications:,} for `{own.name}`" for own in tested if own.failures]
+        yield (
+            f"For {listed(f'`{own.name}`' for own in tested)}, the bootstrap p value sets the likelihood ratio against "
+            "its values in as many samples drawn from the fitted null model, at the observed predictors"
+            + (f"; those that failed ({listed(lost)}) were left out." if lost else ".")
+        )
 
 
 def _trial(result: Result) -> Iterator[str]:

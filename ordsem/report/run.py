@@ -2,6 +2,7 @@
 
 from ordsem import __version__
 from ordsem.diagnostics import counted
+from ordsem.report.bootstrap import bootstrap_sections
 from ordsem.report.data import data_section, untrusted_section, warnings_section
 from ordsem.report.document import (
     Document,
@@ -45,6 +46,7 @@ def run_document(result: Result) -> Document:
             *power_section(result.power),
             *intervals_section(result.intervals),
             *equivalence_section(result.equivalence),
+            *bootstrap_sections(result.bootstrap),
             *predictions_sections(result.predictions, result.level),
             *trial_sections(result),
             *residuals_section(result.residuals),
