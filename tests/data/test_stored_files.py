@@ -1,8 +1,10 @@
 """SPSS, Stata, SAS, R and Parquet files give the result of the clean CSV file. R wrote all but the last."""
 
 import bz2
+import functools
 import gzip
 import shutil
+import subprocess
 
 import pandas as pd
 import polars as pl
@@ -10,7 +12,7 @@ import pyreadstat
 import pytest
 
 from ordsem import limits
-from ordsem.data import binary
+from ordsem.data import binary, statistical
 from tests.data.support import FILES, contents, framed, problem
 from tests.support import fit
 
@@ -23,6 +25,14 @@ CLEAN = FILES / "clean.csv"
 MOODS = ("None", "très peu", "beaucoup")
 
 
+RUN_ONCE = functools.cache(lambda command, run=subprocess.run, **options: run(command, **options))
+
+
+@pytest.fixture(autouse=True)
+def reader_started_once_for_each_request(monkeypatch):
+    monkeypatch.setattr(subprocess, "run", lambda command, **options: RUN_ONCE(tuple(command), **options))
+
+
 def same(script, file, clean_script=None):
     return contents(framed(script, FILES / file), False) == contents(framed(clean_script or script, CLEAN), False)
 
@@ -33,6 +43,17 @@ def test_each_format_gives_the_clean_values_whatever_its_suffix(file, tmp_path):
     (sample,) = framed(SCRIPT, FILES / file).dataset.samples
     assert sample.levels["day"] == ("2024-02-29", "2024-02-28")
     assert sample.levels["site"] == ("Zürich", "Bern", "Genève")
+
+
+def test_a_large_file_is_read_only_in_the_columns_that_are_used(monkeypatch):
+    monkeypatch.setattr(statistical, "_SMALL_FILE", 0)
+    assert same("ordinal: mood\nmood ~ dose", "survey.zsav")
+
+
+def test_a_reader_that_crashes_takes_nothing_with_it(monkeypatch, tmp_path):
+    (tmp_path / "reader.py").write_text("import os; os._exit(139)")
+    monkeypatch.setattr(statistical.readstat_process, "__file__", str(tmp_path / "reader.py"))
+    assert problem(SCRIPT, FILES / "survey.sav").message.endswith("its reader, pyreadstat, broke down on it")
 
 
 def test_an_old_file_that_does_not_name_its_encoding():
