@@ -100,8 +100,8 @@ class _Builder:
         for relation in self._script.constraints:
             self._uses(self._add("constraint", _tidy(relation)), relation.left, relation.right)
         for bound in self._script.bounds:
-            for target in bound.targets:
-                self._uses(self._add("constraint", _bounded(_tidy(target), bound.lower, bound.upper)), target)
+            text = _bounded(", ".join(map(_tidy, bound.targets)), bound.lower, bound.upper)
+            self._uses(self._add("constraint", text), *bound.targets)
         for row in self._model.table.all_rows:
             if row.free and (row.lower is not None or row.upper is not None):
                 text = _bounded(row.label or row.name, row.lower, row.upper)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ordsem.arrays import Floats
-from ordsem.diagram.geometry import Points, Rect, bounds, inside, overlapping, rect_about, traced
-from ordsem.diagram.routing import LABEL_HEIGHT, Route
+from ordsem.diagram.geometry import Points, Rect, bounds, enclosing, inside, overlapping, rect_about, traced
+from ordsem.diagram.spacing import LABEL_HEIGHT, Route
 
 _CHOICES = 80
 _HEAD_ROOM = 11.0
@@ -38,7 +38,7 @@ def labelled(routes: Sequence[Route], widths: Sequence[float], nodes: Sequence[R
         under = ink.of_others(i, rects)
         near = ink.of_others(i, _rects(points, widths[i] + 3, LABEL_HEIGHT + 6))
         costs = 10 * (under > 0) + under + 0.3 * (near > 0) + np.abs(shares - routes[i].best)
-        free = ~overlapping(rects, fixed)
+        free = ~overlapping(rects, fixed[overlapping(fixed, np.array([enclosing(rects.tolist())]))])
         options[i] = points[free], rects[free], costs[free], np.where(under > 0, 1, 0.3 * (near > 0))[free]
     placed, total = np.zeros((0, 4)), 0.0
     for i in sorted(options, key=lambda i: (options[i][3] < 1).sum()):

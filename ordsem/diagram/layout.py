@@ -10,12 +10,14 @@ from ordsem.diagram.description import Panel
 from ordsem.diagram.geometry import Curve, Rect, bounds, enclosing, rect_about, traced
 from ordsem.diagram.labels import labelled
 from ordsem.diagram.lettering import LABEL_SIZE, legible, text_width
-from ordsem.diagram.routing import LABEL_HEIGHT, LABEL_PADDING, Router
+from ordsem.diagram.routing import Router
+from ordsem.diagram.spacing import LABEL_HEIGHT, LABEL_PADDING, Spacing
 from ordsem.diagram.stacking import Stack, stacked
 
 # Whether tangled edges have lanes, and the stretch.
 _MODEST = ((False, 1 + 1j), (False, 1.25 + 1j), (True, 1 + 1j), (False, 1.2 + 1.25j), (True, 1.25 + 1.1j))
 _TANGLE = 0.12  # the fault of a label among crossing edges, even where none touches it
+_HOPELESS = 60  # tangled edges, past which only lanes are tried
 _DRASTIC = (1.6 + 1.2j, 2 + 1.5j, 2.7 + 2j, 4 + 2.5j, 6 + 3j, 9 + 4j, 14 + 6j)
 
 
@@ -49,13 +51,14 @@ def label_width(label: str) -> float:
 
 def _layout(panel: Panel, widths: Sequence[float]) -> Layout:
     stacks = {has_lanes: stacked(panel, has_lanes) for has_lanes in (False, True)}
+    tangled = stacks[False].tangled
     found: list[tuple[float, Layout]] = []
     for has_lanes, stretch in _MODEST:
-        if has_lanes and not stacks[False].tangled:
+        if (not tangled) if has_lanes else tangled > _HOPELESS:
             continue
         if attempt := _attempt(panel, stacks[has_lanes], widths, stretch):
             faults, layout = attempt
-            faults += 0 if has_lanes else _TANGLE * stacks[False].tangled
+            faults += 0 if has_lanes else _TANGLE * tangled
             left, top, right, bottom = layout.extent
             # A larger picture is printed smaller, so it has to earn its size.
             found.append((faults + max(2, len(widths) / 20) * math.log((right - left) * (bottom - top)), layout))
@@ -70,7 +73,7 @@ def _layout(panel: Panel, widths: Sequence[float]) -> Layout:
 
 
 def _attempt(panel: Panel, stack: Stack, widths: Sequence[float], stretch: complex) -> tuple[float, Layout] | None:
-    routes = Router(stack, panel.edges, widths, stretch).routes()
+    routes = Router(Spacing(stack, panel.edges, widths, stretch)).routes()
     bodies = [replace(body) for body in stack.bodies.values()]
     if not (labelling := labelled(routes, widths, [body.rect for body in bodies])):
         return None

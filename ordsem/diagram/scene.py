@@ -8,7 +8,7 @@ from ordsem.diagram.description import Diagram, Edge, Panel
 from ordsem.diagram.geometry import Curve, line_to, rounded, traced, unit
 from ordsem.diagram.layout import Layout, label_width, layouts
 from ordsem.diagram.lettering import KEY_SIZE, LABEL_SIZE, LEADING, NAME_SIZE, TITLE_SIZE, legible, text_width, wrapped
-from ordsem.diagram.routing import LABEL_HEIGHT
+from ordsem.diagram.spacing import LABEL_HEIGHT
 
 INK, PAPER, SHADE, ALERT = "#1a1a1a", "#ffffff", "#dde5ee", "#b00020"
 _LINE, _QUIET = "#333333", "#555555"

@@ -18,7 +18,8 @@ LOOP_HEIGHT = 21.0
 _SIDE_BY_SIDE_LOOP_HEIGHT = 11.0
 LANE_HEIGHT = 12.0
 _PORT_ROOM = 5.5
-_TALL_FAN, _TANGLE = 10, 6  # edges
+_TALL_FAN = {-1: 7, 1: 10}  # edges into one node, and out of one
+_TANGLE = 6  # edges
 _FAINT = 0.01
 _DISORDER = 0.1  # in crossings: the cost of two nodes that are out of the script's order
 
@@ -165,7 +166,7 @@ def _add_lanes(stack: Stack, is_for_tangles: bool) -> None:
         left, right = Counter(a for a, _ in steps), Counter(b for _, b in steps)
         most = {-1: max(left.values(), default=0), 1: max(right.values(), default=0)}
         side = 1 if most[1] <= most[-1] else -1
-        if (is_for_tangles and _tangled(steps)) or (most[-side] >= _TALL_FAN and most[side] <= 2):
+        if (is_for_tangles and _tangled(steps)) or (most[-side] >= _TALL_FAN[side] and most[side] <= 2):
             stack.lanes[column] = side
             for body, count in (right if side == 1 else left).items():
                 if body.node and count > 1:

@@ -4,11 +4,7 @@ from ordsem import __version__
 from ordsem.diagnostics import counted
 from ordsem.report.bootstrap import bootstrap_sections
 from ordsem.report.data import data_section, untrusted_section, warnings_section
-from ordsem.report.document import (
-    Document,
-    section,
-    table,
-)
+from ordsem.report.document import Document, section, table
 from ordsem.report.fit import fit_section
 from ordsem.report.ladder import ladder_sections
 from ordsem.report.marginal import anova_section, links_section, marginal_residuals_section, power_section

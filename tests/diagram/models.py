@@ -58,7 +58,8 @@ MODELS = {
     "association(y1, y2) ~ 1 + x1 + cut(y1)\nassociation(y2, y3) ~ 1\nassociation(y1, y2, y3) ~ 1",
     "unlike-groups": "group by: g\ngroup: first\nF =~ y1 + y2 + y3\ngroup: second\nF =~ y1 + y2 + y3 + y4\ny1 ~~ y2",
     "names": "`Удовлетворённость жизнью` =~ `How often did you feel that nothing could cheer you up?` + `睡眠の質`"
-    " + `ποιότητα` + `a_very_long_name_with_no_spaces_in_it_at_all` + `$x^2$ <b> & \\N`\n`Удовлетворённость жизнью` ~ `âge`",
+    " + `ποιότητα` + `a_very_long_name_with_no_spaces_in_it_at_all` + `$x^2$ <b> & \\N`\n"
+    "`Удовлетворённость жизнью` ~ `âge`",
     "ten-factors": factors(10, 10),
     "hundred-items": factors(1, 100),
 }

@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import matplotlib
@@ -49,7 +50,7 @@ def dot_edges(dot):
 
 def chain_of(names):
     nodes = [Node(name, name, "box") for name in names]
-    return Diagram("", [Panel(names[0], nodes, [Edge(a, b, "path", b) for a, b in zip(names, names[1:])])])
+    return Diagram("", [Panel(names[0], nodes, [Edge(a, b, "path", b) for a, b in pairwise(names)])])
 
 
 @pytest.mark.parametrize(
