@@ -1,5 +1,5 @@
-"""The `ordsem` command: a module for each of its commands. Heavy modules are imported once the arguments are read."""
+"""The `ordsem` command: a module for each of its commands. Only the one that is asked for is imported."""
 
-from ordsem.cli.process import main
+from ordsem.cli.arguments import main
 
 __all__ = ["main"]

@@ -5,8 +5,6 @@ from argparse import ArgumentParser, Namespace
 from ordsem.cli.flags import add_script
 from ordsem.cli.outcome import Outcome
 
-HELP = "show the data, parameters and identification"
-
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_script(parser)

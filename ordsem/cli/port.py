@@ -7,8 +7,6 @@ from ordsem.cli.outcome import Outcome
 from ordsem.diagnostics import Span, refusal
 from ordsem.report.output import check_port_target, write_whole
 
-HELP = "rewrite a classic Mx script as .ord"
-
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("script", type=Path, metavar="SCRIPT", help="a classic Mx script")
