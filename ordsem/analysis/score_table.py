@@ -53,11 +53,10 @@ def score_table(fitted: Fitted, rows: ScoreRows, as_modes: bool = False) -> Scor
     named: dict[str, Floats] = {}
     for parts, column in figures.items():
         named[unused_name("".join(parts), named)] = column
-    kept = {}
-    for name, cells in rows.kept.items():
-        kept[own := unused_name(name, named | rows.kept) if name in named else name] = cells
-        if own != name:
-            notices.append(Notice("renamed-column", f"`{name}` names a score, so the data's column is now `{own}`."))
+    renamed = {own: unused_name(own, named | rows.kept) for own in rows.kept if own in named}
+    for old, new in renamed.items():
+        notices.append(Notice("renamed-column", f"`{old}` names a score, so the data's column is now `{new}`."))
+    kept = {renamed.get(own, own): cells for own, cells in rows.kept.items()}
     return ScoreTable(kept, named, list(dict.fromkeys(notices)))
 
 

@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     from ordsem.diagram.description import Diagram
     from ordsem.result import Result
 
-HELP = "draw the path diagram, or the parameter graph"
-
 _FORMATS = {".svg": "svg", ".png": "png", ".pdf": "pdf", ".dot": "dot", ".gv": "dot"}
 
 

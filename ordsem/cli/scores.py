@@ -14,8 +14,6 @@ from ordsem.report.output import check_target
 if TYPE_CHECKING:
     from ordsem.arrays import Floats
 
-HELP = "write factor scores, with their standard errors"
-
 _OTHER_FORMATS = ".xlsx .xls .ods .sav .dta .rds .rdata .parquet .json .html .md .tex .tsv .gz .pdf"
 _DIGITS = 7
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import softmax
 
-from ordsem.arrays import Floats, Ints
+from ordsem.arrays import Bools, Floats, Ints
 from ordsem.data.recoding import Cases
 from ordsem.estimators.likelihood.blocks import Structure
 from ordsem.inference.latent_law import Law, batches, distinct_cases, law_of, law_values, values_for
@@ -28,8 +28,8 @@ def class_probabilities(model: Model, theta: Floats, group: int, cases: Cases) -
     with np.errstate(all="ignore"):
         for rows in batches(moments, patterns):
             batch = patterns.of(rows)
-            for k, own in enumerate(moments.classes):
-                law = law_of(own, law_values(model, theta, own, batch), batch)
+            for k, of_class in enumerate(moments.classes):
+                law = law_of(of_class, law_values(model, theta, of_class, batch), batch)
                 usable = np.flatnonzero(law.is_defined() & _is_definite(law.covariance))
                 for run in filter(len, np.array_split(usable, 1 + len(usable) * law.total[0].size // _CELLS)):
                     values = np.where(moments.sample.is_ordinal, np.nan, batch.values[run])
@@ -39,7 +39,7 @@ def class_probabilities(model: Model, theta: Floats, group: int, cases: Cases) -
         return softmax(log_p, axis=1)[kinds], errors.max(axis=1)[kinds]
 
 
-def _is_definite(covariance: Floats) -> Floats:
+def _is_definite(covariance: Floats) -> Bools:
     return np.linalg.eigvalsh(np.nan_to_num(covariance * (1 + 1e-11 * np.eye(covariance.shape[1]))))[:, 0] > 0
 
 

@@ -51,7 +51,7 @@ class Law:
             found &= np.isfinite(own.cuts).all(axis=1) & np.isfinite(np.log(own.scales))
             if own.link:
                 found &= (np.diff(own.cuts) > -1e-9).all(axis=1)
-        return found
+        return np.asarray(found)
 
 
 def distinct_cases(moments: GroupMoments, cases: Cases) -> tuple[Cases, Ints]:

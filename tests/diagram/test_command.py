@@ -229,3 +229,8 @@ def test_an_mx_script_has_its_graph_drawn(tmp_path):
     (estimate,) = (row["estimate"] for row in rows if row["label"] == "p2")
     lines = texts(drawn(tmp_path, "mx-cholesky.mx", "--graph"))
     assert f"#2 p2 = {estimate:.2f}: G[2,1]" in lines and "moments [Fraternal]" in lines
+
+
+@pytest.mark.parametrize("name", ["wine-regression", "growth-covariate"])
+def test_the_manual_s_pictures_show_what_is_drawn(tmp_path, name):
+    assert texts((ROOT / "docs" / f"{name}.svg").read_bytes()) == texts(drawn(tmp_path, f"{name}.ord"))
