@@ -17,7 +17,7 @@ from ordsem.inference.parameters import defined
 from ordsem.model.algebra import stacked
 from ordsem.replicated import Bootstrap, ResampledEstimate, ResampledInterval, ResampledTest
 from ordsem.result import Estimate, Result, Test
-from ordsem.simulation.admission import check_subjects
+from ordsem.simulation.admission import check_resampling, why_no_distribution
 from ordsem.simulation.drawing import Drawer, check_cells
 from ordsem.simulation.models import Name, Pair, Recipe, Values, pairs_of, values_of
 from ordsem.simulation.refitting import Refitter
@@ -45,7 +45,7 @@ _TIE = 1e-4
 def check_bootstrap(plan: Plan) -> None:
     """Refuses, before anything is fitted, a `bootstrap:` line that cannot be carried out."""
     if word := plan.script.settings.get("bootstrap"):
-        check_subjects(plan, "`bootstrap:`", word.span)
+        check_resampling(plan, word.span)
         check_count(int(word.text), len(plan.main.model.rows), word.span)
 
 
@@ -232,13 +232,8 @@ def _tested(fitted: Fitted, pair: Pair, test: Test, count: int, run: _Run) -> Re
 
 
 def _why_untested(fitted: Fitted, test: Test) -> str:
-    model = fitted.fit.model
     if test.method != "likelihood ratio":
         return f"it is a {test.method} test, and only a plain likelihood ratio gets one"
-    if fitted.plan.script.heads("row weight"):
-        return "the model does not say how rows with a `row weight:` arise"
-    if any(link.scores for link in model.table.links.values()):
-        return "`link: mean` gives no probabilities to draw from"
     if test.statistic is None or test.statistic < 0 or not test.df:
         return "the test has no statistic of its own"
-    return ""
+    return why_no_distribution(fitted.plan)

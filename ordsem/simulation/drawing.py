@@ -13,6 +13,7 @@ from ordsem.model.model import Model
 from ordsem.numerics.linalg import Infeasible
 from ordsem.simulation.copula import Copula
 from ordsem.simulation.latent import Latent
+from ordsem.simulation.matrices import as_subjects
 from ordsem.simulation.subjects import Subjects
 from ordsem.simulation.tables import DaleTables
 
@@ -33,7 +34,7 @@ class Drawer:
 
     def __init__(self, model: Model, theta: Floats, span: Span | None = None) -> None:
         kind = DaleTables if model.table.is_dale else Copula if model.table.is_marginal else Latent
-        self._groups = list(map(Subjects, model.samples))
+        self._groups = [Subjects(as_subjects(own)) for own in model.samples]
         self._laws: list[DaleTables | Copula | Latent] = []
         for g, subjects in enumerate(self._groups):
             try:

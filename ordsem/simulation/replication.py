@@ -44,8 +44,10 @@ class Job(Protocol):
         """What it returns must depend on the generator alone, and not on the replications before."""
 
 
-def seed_of(script: Script) -> int:
-    return int(script.setting("seed", str(DEFAULT_SEED)))
+def seed_of(script: Script, chosen: int | None = None) -> int:
+    if chosen is not None and chosen < 0:
+        raise refusal("bad-value", "the seed must be 0 or more", Span("ordsem"))
+    return int(script.setting("seed", str(DEFAULT_SEED))) if chosen is None else chosen
 
 
 def generator(seed: int, stream: int, index: int) -> np.random.Generator:

@@ -31,7 +31,8 @@ class Resampler:
         if treatment and (arms := self._arms(treatment)) is not None:
             choices.insert(0, ([*choices[0][0], f"the arms of `{treatment}`"], group * (arms.max() + 1) + arms))
         usable = ((within, found) for within, strata in choices if (found := self._units_by(strata, units)))
-        within, self._strata = next(usable, ([], [np.arange(len(self._sizes))]))
+        within, strata = next(usable, (list[str](), [np.arange(len(self._sizes))]))
+        self._strata: list[Ints] = strata
         what = "clusters" if self._is_clustered else "subjects"
         self.description = what + (f", within {' and '.join(within)}" if within else "")
 

@@ -1,0 +1,117 @@
+"""One simulated data set, laid out as the script reads its data."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ordsem.analysis.sources import Source
+from ordsem.arrays import Floats
+from ordsem.data.categories import raw_level
+from ordsem.data.dataset import Sample, Variable
+from ordsem.diagnostics import Notice, listed
+from ordsem.simulation.population import DATA_STREAM, Population
+from ordsem.simulation.replication import generator, seed_of
+
+Column = NDArray[Any]
+
+
+@dataclass(frozen=True, slots=True)
+class DataSet:
+    """A column holds numbers, NaN where missing; or labels, None where missing. `ordinal` has levels, lowest first."""
+
+    columns: dict[str, Column]
+    ordinal: dict[str, list[str]]
+    notices: Sequence[Notice]
+
+
+def data_set(population: Population, n: int | Sequence[int] | None = None, seed: int | None = None) -> DataSet:
+    """`n` is as for `Population.sizes`. The `seed` is by default the script's."""
+    plan = population.plan
+    samples = population.drawer().draw(population.sizes(n), generator(seed_of(plan.script, seed), DATA_STREAM, 0))
+    sources = plan.sources if len(plan.sources) > 1 else [plan.sources[0]] * len(samples)
+    firsts = np.cumsum([1, *(own.n for own in samples)]).tolist()
+    groups = [_Group(*own) for own in zip(samples, sources, firsts)]
+    names = list(dict.fromkeys(name for group in groups for name in group.columns))
+    columns = {name: _joined(name, groups) for name in names}
+    if len(plan.sources) > 1:
+        name = next(own for k in range(len(names) + 1) if (own := "group" + "_" * k) not in names)
+        labels = np.array([own.group for own in samples], dtype=object)
+        columns = {name: np.repeat(labels, [group.rows for group in groups])} | columns
+    ordinal = {name: levels for group in groups for name, levels in group.ordinal.items()}
+    return DataSet(columns, ordinal, [*population.notices, *_simplified(population)])
+
+
+def _joined(name: str, groups: Sequence["_Group"]) -> Column:
+    is_text = any(group.columns[name].dtype == object for group in groups if name in group.columns)
+    gap = None if is_text else np.nan
+    return np.concatenate([own.columns[name] if name in own.columns else np.full(own.rows, gap) for own in groups])
+
+
+def _simplified(population: Population) -> Iterator[Notice]:
+    if lines := [f"`{keyword}:`" for keyword in ("weight", "cluster") if keyword in population.plan.script.settings]:
+        message = f"The model does not say how {listed(lines)} arise, so the subjects are a simple random sample."
+        yield Notice("not-simulated", message)
+
+
+class _Group:
+    """One group's columns. Its subjects are numbered from `first`."""
+
+    def __init__(self, sample: Sample, source: Source, first: int) -> None:
+        self.columns: dict[str, Column] = {}
+        self.ordinal: dict[str, list[str]] = {}
+        self._sample, self._source, design = sample, source, source.specification.design
+        repetition, repeats = design.repetition, sample.repeats
+        self._is_wide = repetition is not None and repetition.subject is None
+        self.rows = sample.n if self._is_wide else len(sample.values)
+        numbers = first + (repeats.subjects if repeats and not self._is_wide else np.arange(self.rows))
+        for variable in filter(None, (design.cluster, repetition.subject if repetition else None)):
+            self.columns[variable.name.text] = numbers
+        if design.group and sample.group is not None:
+            self._fill(design.group, raw_level(design.group, sample.group))
+        if repetition and repeats and not self._is_wide:
+            self._add(repetition.occasion, repeats.occasions.astype(float), repeats.levels)
+        for name, values in {
+            **sample.predictors,
+            **sample.definitions,
+            **dict(zip(sample.responses, sample.values.T)),
+        }.items():
+            if not (repeats and name == repeats.name):
+                variable = source.specification.variables[name]
+                self._add(variable, values, sample.categories.get(name) or sample.levels.get(name))
+        for variable in filter(None, (design.frequency, design.weight)):
+            self.columns.setdefault(variable.name.text, np.ones(self.rows, dtype=int))
+        for own in source.selections:
+            if own.comparison in ("==", "in") and own.variable.name.text not in self.columns:
+                self._fill(own.variable, own.values[0].text)
+
+    def _fill(self, variable: Variable, label: str) -> None:
+        self.columns[variable.name.text] = np.full(self.rows, label, dtype=object)
+
+    def _add(self, variable: Variable, values: Floats, levels: Sequence[str] | None) -> None:
+        """As they would stand in a file, before any `reverse:` or `merge:`."""
+        labels = [raw_level(variable, level) for level in levels or ()]
+        for name, own in self._unstacked(variable, values):
+            if levels is None:
+                own = sum(variable.ends) - own if variable.ends else own
+                is_whole = ((own == np.round(own)) & (np.abs(own) < 1e15)).all()
+                self.columns[name] = own.astype(int) if is_whole else own
+            else:
+                self.columns[name] = np.array([*labels, None], dtype=object)[np.nan_to_num(own, nan=-1).astype(int)]
+            if variable.scale == "ordinal":
+                self.ordinal[name] = labels[::-1] if variable.is_reversed else labels
+
+    def _unstacked(self, variable: Variable, values: Floats) -> Iterator[tuple[str, Floats]]:
+        repetition, repeats = self._source.specification.design.repetition, self._sample.repeats
+        if not (self._is_wide and repetition and repeats):
+            yield variable.name.text, values
+        elif variable.position not in repetition.stacks:
+            yield variable.name.text, values[repeats.firsts]
+        else:
+            occasions = np.array(repeats.levels)[repeats.occasions]
+            for level, position in zip(repetition.occasion.levels, repetition.stacks[variable.position]):
+                column, rows = np.full(self.rows, np.nan), occasions == level.text
+                column[repeats.subjects[rows]] = values[rows]
+                yield self._source.names[position], column
