@@ -9,7 +9,6 @@ from typing import Any
 from ordsem import limits
 from ordsem.diagnostics import OrdsemError, Problems, Span, Word, nearest, refusal, too_large, unsupported
 from ordsem.language import data_lines, keywords, matrices, options, trials
-from ordsem.language.foreign import refuse_foreign
 from ordsem.language.groups import GroupLines
 from ordsem.language.parser import parse
 from ordsem.language.predict import predict
@@ -59,7 +58,10 @@ def parse_script(text: str, file: str, problems: Problems, origins: Sequence[tup
     if (runs := len(re.findall(r"[\w`]\s*+\.\.\s*+[\w`-]", reader.source.code))) > limits.RUNS:
         raise too_large("runs such as x1..x5", runs, limits.RUNS, Span(file))
     found = list(statements(reader.source))
-    refuse_foreign(reader.source, found)
+    if not all(_is_plainly_ours(reader.source, statement) for statement in found):
+        from ordsem.language.foreign import refuse_foreign
+
+        refuse_foreign(reader.source, found)
     reader.script.text = text
     present = {statement.keyword for statement in found}
     after_blocks = {s.keyword for s in dropwhile(lambda statement: statement.keyword != "group", found)}
@@ -74,6 +76,14 @@ def parse_script(text: str, file: str, problems: Problems, origins: Sequence[tup
         # That line is refused, and the formulas cannot be checked without the variables that it would make.
         reader.script.formulas.clear()
     return reader.script
+
+
+def _is_plainly_ours(source: Source, statement: Statement) -> bool:
+    """Spares a sound script the time that it takes to look for R and Mplus."""
+    text = source.code[statement.body : statement.stop].lstrip()
+    if statement.head:
+        return statement.keyword in keywords.SUPPORTED and not text.lower().startswith("file")
+    return statement.has_operator and not re.search(r"<-|^>|(?<![:=<>])=(?![=~])", text)
 
 
 class _Reader:

@@ -1,10 +1,13 @@
 """R and Mplus are recognised, and what the messages say to write gives the result of the clean script."""
 
 import re
+import sys
 
 import pytest
 
-from tests.support import factor_data, fit, refused
+from ordsem.diagnostics import Problems
+from ordsem.language.reader import read_script
+from tests.support import ROOT, factor_data, fit, refused
 
 DATA = factor_data([[0.8, 0.7, 0.6, 0.7]], 200, seed=1) | {"sex": ["f", "m"] * 100, "x": [i % 7 for i in range(200)]}
 
@@ -150,3 +153,11 @@ def test_an_mplus_script():
 )
 def test_statements_of_mplus(lines, written):
     assert offered(hints(lines, "mplus-syntax")) == written
+
+
+def test_a_sound_script_is_not_searched_for_r_or_mplus(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ordsem.language.foreign", None)  # importing it would now fail
+    for path in ROOT.glob("examples/*.ord"):
+        problems = Problems()
+        assert read_script(path, problems).text
+        problems.raise_any()
