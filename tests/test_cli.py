@@ -78,7 +78,7 @@ def test_the_suffix_picks_the_format(options, start):
     assert len(os.listdir()) == 3
 
 
-OVERWRITE = "error: the output would overwrite the script or its data [bad-output]\n  give `-o` another name\n"
+OVERWRITE = "error: the output would overwrite the script or its data [overwrites-input]\n  give `-o` another name\n"
 FORMATS = "is not supported [unsupported]\n  use `--format text` or `--format json`\n"
 
 

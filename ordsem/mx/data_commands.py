@@ -84,7 +84,7 @@ class DataCommands:
     def _weights(self, word: Piece, rest: Piece, data: Data) -> None:
         if data.kind not in SUMMARY:
             message = f"`{word.text}` must follow the matrix that it belongs to"
-            raise refusal("no-data", message, word.span, "put `CMatrix`, `KMatrix` or `PMatrix` before it")
+            raise refusal("no-sample-matrix", message, word.span, "put `CMatrix`, `KMatrix` or `PMatrix` before it")
         statistics = data.inputs * (data.inputs + (1 if data.kind == "covariance" else -1)) // 2
         data.weights_kind = _WEIGHTS[key(word)]
         data.weights = self._numbers(

@@ -145,7 +145,7 @@ class Declarations:
         def observed(name: str) -> Matrix:
             if not data.kind or data.kind in RAW:
                 message = f"`{source.text}` needs a sample matrix or a table in group {other.number}"
-                raise refusal("no-data", message, span, "raw data have no observed matrix")
+                raise refusal("no-sample-matrix", message, span, "raw data have no observed matrix")
             rows = data.observed()
             matrix = added(Matrix(name, group.number, span, "full", len(rows), len(rows[0])))
             self._parameters.state.cells[matrix] = [Cell(0, value) for row in rows for value in row]

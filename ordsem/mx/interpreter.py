@@ -187,7 +187,7 @@ class _Interpreter:
         hint = nearest(word.text, COMMANDS, "commands")
         if len(word.text) == 1 and word.text.isalpha():
             hint = "declarations follow `Begin Matrices;`, and algebra `Begin Algebra;`"
-        raise refusal("syntax", f"there is no command `{word.text}`", word.span, hint)
+        raise refusal("unknown-command", f"there is no command `{word.text}`", word.span, hint)
 
     def _later_fits(self) -> None:
         job = self._job

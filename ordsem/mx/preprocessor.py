@@ -165,7 +165,7 @@ class _Preprocessor:
                 raise unsupported("`#system`", _span(line), "a script never runs a command; remove this line")
             else:
                 hint = nearest(f"#{name}", (f"#{known}" for known in _KNOWN), "directives")
-                raise refusal("syntax", f"there is no directive `#{name.strip('#')}`", _span(line), hint)
+                raise refusal("unknown-command", f"there is no directive `#{name.strip('#')}`", _span(line), hint)
 
     def _define(self, line: Line, rest: Piece) -> None:
         match = _DEFINITION.match(rest.text)

@@ -35,21 +35,21 @@ def check_target(target: Path, inputs: Sequence[Path], force: bool = False) -> N
     if not os.path.isdir(target.parent):
         raise refusal("bad-output", f"the folder `{target.parent}` does not exist", where, "create it first")
     if os.path.exists(target) and any(map(target.samefile, filter(os.path.exists, inputs))):
-        raise refusal("bad-output", "the output would overwrite the script or its data", where, _ANOTHER_NAME)
+        raise refusal("overwrites-input", "the output would overwrite the script or its data", where, _ANOTHER_NAME)
     needed = [target] if os.path.exists(target) else []
     if os.path.isfile(target) or not needed:
         needed.append(Path(os.path.realpath(target)).parent)  # for the draft
     if not all(os.access(path, os.W_OK) for path in needed):
         raise refusal("bad-output", "there is no permission to write here", where, _ANOTHER_NAME)
     if os.path.isfile(target) and not force and _may_be_precious(target):
-        raise refusal("bad-output", "this file exists, and may hold data or a script", where, _FORCE)
+        raise refusal("file-exists", "this file exists, and may hold data or a script", where, _FORCE)
 
 
 def check_port_target(target: Path, inputs: Sequence[Path], force: bool) -> None:
     """A port is there to be edited, so it replaces no file unasked."""
     check_target(target, inputs, force=True)
     if os.path.lexists(target) and not force:
-        raise refusal("bad-output", "this file exists", Span(str(target)), _FORCE)
+        raise refusal("file-exists", "this file exists", Span(str(target)), _FORCE)
 
 
 def write_whole(target: Path, content: str | bytes) -> None:

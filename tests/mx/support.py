@@ -107,6 +107,22 @@ Fraternal
  Option Multiple
 End
 """
+RAW = """\
+Answers
+ Data NInput=3
+ Ordinal File=d
+ Labels a b age
+ Definition age ;
+ Begin Matrices;
+  R Stand 2 2 Free
+  T Full 2 2 Free
+  D Full 1 1
+ End Matrices;
+ Matrix T 0 0 1 1
+ Thresholds T ;
+ Covariance R ;
+End
+"""
 
 
 def twin_fit(a, c, e):

@@ -6,24 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.mx.support import TWINS, calculation, command, refused
+from tests.mx.support import RAW, TWINS, calculation, command, refused
 
-RAW = """\
-Answers
- Data NInput=3
- Ordinal File=d
- Labels a b age
- Definition age ;
- Begin Matrices;
-  R Stand 2 2 Free
-  T Full 2 2 Free
-  D Full 1 1
- End Matrices;
- Matrix T 0 0 1 1
- Thresholds T ;
- Covariance R ;
-End
-"""
 FILES = {
     "d": "0 1 30\n1 2 40\n2 0 35\n1 1 50\n",
     "four": "1 2 3 4",
