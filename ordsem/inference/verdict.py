@@ -5,12 +5,15 @@ from itertools import pairwise
 
 import numpy as np
 
+from ordsem.arrays import Floats
 from ordsem.diagnostics import Notice, counted, in_group, listed, quoted
 from ordsem.estimators.closed_categories import orderless
 from ordsem.estimators.protocol import Fit
 from ordsem.inference.uncertainty import Uncertainty
+from ordsem.model.compiler import Model
 from ordsem.model.evidence import is_checked_in_full
 from ordsem.model.markers import WEAK_LOADING, weak_markers
+from ordsem.model.moments import GroupMoments
 from ordsem.model.statistics import predictor_ranges
 from ordsem.model.table import Row
 
@@ -18,6 +21,7 @@ from ordsem.model.table import Row
 _UNBOUNDED = 30
 _ENOUGH_CLUSTERS = 30
 _REMOTE = 10_000
+_NO_SHARE, _SINKING_SHARE = 0.003, -20
 
 
 def verdict(fit: Fit, uncertainty: Uncertainty) -> Iterator[Notice]:
@@ -25,12 +29,13 @@ def verdict(fit: Fit, uncertainty: Uncertainty) -> Iterator[Notice]:
         yield fit.identification.notice(fit.model)
         return
     markers = weak_markers(fit.model, fit.theta)
+    undetermined = [*_undetermined(fit, uncertainty, {factor for _, factors in markers for factor in factors})]
     if not fit.solution.converged:
-        yield _not_converged(fit)
+        yield _not_converged(fit, any(own.code in ("separation", "diverging-estimate") for own in undetermined))
     elif uncertainty.downhill is not None:
         message = "The search ended at a saddle point, not a minimum. Give `start()` values, or simplify the model."
         yield Notice("not-converged", message, untrusted=True)
-    yield from _undetermined(fit, uncertainty, {factor for _, factors in markers for factor in factors})
+    yield from undetermined
     if markers:
         names = listed(fit.model.table.describe(marker) for marker, _ in markers)
         subject = f"The markers {names} each have" if len(markers) > 1 else f"The marker {names} has"
@@ -50,7 +55,7 @@ def verdict(fit: Fit, uncertainty: Uncertainty) -> Iterator[Notice]:
         yield Notice("at-bound", message + "while the degrees of freedom do not.")
 
 
-def _not_converged(fit: Fit) -> Notice:
+def _not_converged(fit: Fit, is_explained: bool) -> Notice:
     solution = fit.solution
     if not solution.feasible:
         gaps = fit.constraints.restrictions.others(fit.theta).violations
@@ -59,7 +64,8 @@ def _not_converged(fit: Fit) -> Notice:
     message = f"The fit did not converge in {counted(solution.iterations, 'iteration')}, and restarts did no better."
     if solution.obstacle:
         message += f" The search stopped at a point beyond which {solution.obstacle}."
-    return Notice("not-converged", message + " Give `start()` values, or simplify the model.", untrusted=True)
+    hint = "" if is_explained else " Give `start()` values, or simplify the model."
+    return Notice("not-converged", message + hint, untrusted=True)
 
 
 def _undetermined(fit: Fit, uncertainty: Uncertainty, weak: set[tuple[int, str]]) -> Iterator[Notice]:
@@ -79,7 +85,10 @@ def _undetermined(fit: Fit, uncertainty: Uncertainty, weak: set[tuple[int, str]]
     def named(chosen: list[Row]) -> str:
         return listed(map(model.table.describe, chosen))
 
-    if ratios := [row for row in far if row.association]:
+    is_doubtful = far or is_runaway.any()
+    if is_doubtful and (causes := [*_runaway_responses(fit)]):
+        yield from (Notice("diverging-estimate", message, untrusted=True) for message in causes)
+    elif ratios := [row for row in far if row.association]:
         message = (
             f"No finite value fits {named(ratios)} best: an odds ratio runs to 0 or infinity, since cells of the table "
             "are empty. Merge rare categories or levels, or give the association fewer terms."
@@ -105,8 +114,8 @@ def _undetermined(fit: Fit, uncertainty: Uncertainty, weak: set[tuple[int, str]]
         yield Notice("diverging-estimate", message, untrusted=True)
     elif far:
         message = (
-            f"The estimates of {named(far)} grow without limit. Often a residual variance wants to be negative, "
-            "which the theta parameterization cannot show, or a factor has too few good indicators."
+            f"The estimates of {named(far)} grow without limit. Often a factor has too few good indicators, or two "
+            "factors cannot be told apart."
         )
         yield Notice("diverging-estimate", message, untrusted=True)
     elif unsure := [row for i, row in rows.items() if not is_bounded[i]]:
@@ -119,6 +128,44 @@ def _undetermined(fit: Fit, uncertainty: Uncertainty, weak: set[tuple[int, str]]
     elif large := [row for i, row in rows.items() if errors[i] > size[i] / 2 and not row.is_cell]:
         message = f"The estimates of {named(large)} are very large and unsure: some response is predicted almost "
         yield Notice("flat-solution", message + "perfectly. Their z tests and Wald limits are not to be relied on.")
+
+
+def _runaway_responses(fit: Fit) -> Iterator[str]:
+    """The usual causes of divergence, told by each residual's share of its variance, which no unit can hide.
+
+    A share that the script itself makes tiny is so at the start too, and explains nothing.
+    """
+    pairs = zip(fit.model.groups, _shares(fit.model, fit.theta), _shares(fit.model, fit.start.theta))
+    for group, shares, at_start in pairs:
+        rows = [row for row in group.rows if row.is_variance and row.lhs in group.sample.responses]
+        where = in_group(group.sample.group)
+        held = [row.lhs for row in rows if not (row.free or row.derived) and row.lhs in group.sample.categories]
+        if exact := [name for name in held if 0 < shares[name] < _NO_SHARE < at_start[name] / 10]:
+            mend = "Leave it out, or tie its loading to another."
+            if group.links.keys().isdisjoint(exact):
+                mend = "`parameterization: delta` can show a negative one; or leave the item out."
+            yield (
+                f"The residual variance of {quoted(exact)}{where} is fixed, and the data ask for 0 or less, so the "
+                f"estimates that scale with it grow without limit. {mend}"
+            )
+        if sinking := [row.lhs for row in rows if shares[row.lhs] < _SINKING_SHARE]:
+            yield (
+                f"The residual variance of {quoted(sinking)}{where} falls without limit, as its standardised loading "
+                "grows: the factor's other indicators have too little in common. Add one, or tie two loadings."
+            )
+
+
+def _shares(model: Model, theta: Floats) -> list[dict[str, float]]:
+    with np.errstate(all="ignore"):
+        found = _covariances(model, theta)
+        return [dict(zip(group.variables, np.diag(own) / np.diag(joint))) for group, own, joint in found]
+
+
+def _covariances(model: Model, theta: Floats) -> Iterator[tuple[GroupMoments, Floats, Floats]]:
+    """Each group with the covariances of its variables' residuals, and of the variables."""
+    nodes = [node for group in model.groups for node in (group.matrices.residuals, group.joint_covariance)]
+    matrices = model.graph.program(nodes)(theta).outputs
+    return zip(model.groups, matrices[::2], matrices[1::2])
 
 
 def _is_continuous(fit: Fit, row: Row) -> bool:
@@ -135,10 +182,7 @@ def _lost_scales(fit: Fit) -> Iterator[Notice]:
 
 
 def _improper(fit: Fit) -> Iterator[Notice]:
-    model = fit.model
-    nodes = [node for group in model.groups for node in (group.matrices.residuals, group.joint_covariance)]
-    matrices = model.graph.program(nodes)(fit.theta).outputs
-    for group, residuals, joint in zip(model.groups, matrices[::2], matrices[1::2]):
+    for group, residuals, joint in _covariances(fit.model, fit.theta):
         if not np.isfinite(residuals).all():
             continue
         where, names = in_group(group.sample.group), np.array(group.variables)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from scripts.validation.random_models import random_case
 from tests.support import factor_data, fit
 
 DATA = factor_data([[0.8, 0.7, 0.6, 0.7]], 400, seed=2)
@@ -37,8 +38,32 @@ def test_a_negative_variance_is_a_warning():
 
 def test_theta_cannot_reach_a_negative_variance():
     result = fit("ordinal: y1..y3\nf =~ y2 + y1 + y3\nparameterization: theta", heywood(), status=1)
-    assert "`f =~ y1` (line 2)" in result.warning("diverging-estimate")
+    assert "`y1` is fixed, and the data ask for 0 or less" in result.warning("diverging-estimate")
     assert not result["converged"]
+
+
+@pytest.mark.parametrize(
+    ("seed", "cause"),
+    [
+        (248, "`y4` is fixed"),  # the marker of a factor with covariates, whose slopes run off too
+        (275, "`y2` is fixed"),  # beside a weak marker
+        (14, "`y8` falls without limit"),
+    ],
+)
+def test_a_diverging_fit_names_the_response_at_fault(seed, cause):
+    case = random_case(seed)
+    result = fit("\n".join(line for line in case.script.split("\n") if "test" not in line), case.columns, status=1)
+    assert cause in result.warning("diverging-estimate")
+    assert "separation" not in result.codes
+    assert "start()" not in result.warning("not-converged")
+
+
+def test_a_tiny_fixed_variance_is_not_blamed_for_separation():
+    data = DATA | {"x": 1.0 * (DATA["y4"] == 4)}
+    script = "ordinal: y1 y4\nestimator: ML\nparameterization: theta\nf =~ y1\ny1 ~~ 0.002*y1\nf ~~ 1*f\ny4 ~ x + f"
+    result = fit(script, data, status=1)
+    assert "`y4 ~ x`" in result.warning("separation")
+    assert "diverging-estimate" not in result.codes
 
 
 def test_a_diverging_cell_is_not_blamed_on_factors():
