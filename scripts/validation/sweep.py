@@ -1,0 +1,82 @@
+"""Fits random models in ordsem and in lavaan, and accounts for every difference: a table of docs/validation.md.
+
+    python -m scripts.validation.sweep [--models N] [--first SEED] [--cache FOLDER]
+
+It needs R with lavaan and jsonlite. A difference is explained only by evidence that this script checks, and the
+status is 1 if any is left unexplained.
+"""
+
+import argparse
+import sys
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+from scripts.validation.agreement import Run, margin_likelihoods, objective_at
+from scripts.validation.peer import lavaan
+from scripts.validation.random_models import random_case
+
+AGREE = "every figure agrees"
+RESTARTED = "lavaan stops at a higher objective, or fails; started at our estimates, it agrees"
+UNEXPLAINED = "UNEXPLAINED"
+# Two searches that run off toward one limit stop at slightly different heights above it.
+SAME_LIMIT = 0.02
+
+
+def agrees(run, peer):
+    return "error" not in peer and not run.differences(peer) and run.has_same_test(peer)
+
+
+def account(run, peer):
+    """Why the two differ, if they do. None if only a second run of lavaan can tell."""
+    if "error" in peer:
+        is_empty = "are empty in group" in peer["error"] and "empty-category" in run.codes
+        return "lavaan refuses a category that is empty in one group" if is_empty else UNEXPLAINED
+    if agrees(run, peer):
+        return AGREE
+    if reason := _of_first_stage(run, peer):
+        return reason
+    return _of_failure(run, peer)
+
+
+def _of_first_stage(run, peer):
+    for stage, theirs in run.first_stage(peer) if "statistics" in peer else ():
+        if (margin_likelihoods(stage, stage.statistics) - margin_likelihoods(stage, theirs)).max() > 1:
+            return "lavaan's probit regression of an item on the covariates misses its maximum"
+    return None
+
+
+def _of_failure(run, peer):
+    return None
+
+
+def sweep(seeds, cache):
+    """The seeds under each account."""
+    cases, found, undecided = [random_case(seed) for seed in seeds], defaultdict(list), []
+    for case, peer in zip(cases, lavaan([(case.job, case.columns) for case in cases], cache)):
+        run = Run(case)
+        if reason := account(run, peer):
+            found[reason].append(case.seed)
+        else:
+            undecided.append((run, peer))
+    again = lavaan([(run.job_from_here(peer), run.case.columns) for run, peer in undecided], cache)
+    for (run, first), second in zip(undecided, again):
+        is_no_better = objective_at(run.wide, first["parameters"]) > run.wide.solution.value - 1e-4
+        found[RESTARTED if is_no_better and agrees(run, second) else UNEXPLAINED].append(run.case.seed)
+    return found
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--models", type=int, default=400)
+    parser.add_argument("--first", type=int, default=0, metavar="SEED")
+    parser.add_argument("--cache", type=Path, default=Path(tempfile.gettempdir()) / "ordsem-sweep")
+    options = parser.parse_args()
+    found = sweep(range(options.first, options.first + options.models), options.cache)
+    for reason, seeds in sorted(found.items(), key=lambda item: -len(item[1])):
+        print(f"| {len(seeds)} | {reason} |", *([] if reason == AGREE else ["seeds", *seeds]))
+    return int(UNEXPLAINED in found)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
