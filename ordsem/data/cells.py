@@ -123,10 +123,11 @@ class Cells:
         shown = f"`{cell[:60]}`" if cell else "an empty cell"
         shown += f" ({self.column.labels[cell][:60]})" if cell in self.column.labels else ""
         where, in_row = self._table.place(row)
-        is_lone_text = cell not in _MISSING_CELLS and number(cell) is None and (self._index == 0).sum() == 1
+        is_text = cell not in _MISSING_CELLS and number(cell) is None
+        lines = self._table.lines[self._index == self._index[row]]
         if _DATE.fullmatch(cell):
             hint = f"{_MADE_A_DATE}; else {hint}"
-        elif row == 0 and is_lone_text and self._table.has_lines:
+        elif is_text and self._table.has_lines and (lines == self._table.lines[0]).all():
             hint = f"if this row is part of the header, delete it; else {hint}"
         return refusal(code, f"`{self.name.text}` holds {shown}{in_row}, {what}", where, hint)
 

@@ -98,7 +98,7 @@ class RepeatedCoder(Coder):
         mean = np.average(self._weights[firsts], weights=self._counts[firsts])
         samples = tuple(replace(sample, weights=sample.weights / mean) for sample in found.samples)
         assert found.share is not None
-        chosen = found.share.rows.reshape(-1, 1 if self._identifier else len(self._occasion.levels)).any(axis=1)
+        chosen = found.share.rows.reshape(-1, 1 if self._identifier else len(self._occasion.levels)).max(axis=1)
         return replace(found, rows_read=self._rows_read, samples=samples, share=found.share._replace(rows=chosen))
 
     def _firsts(self, rows: Bools) -> Ints:

@@ -9,11 +9,13 @@ import numpy as np
 
 from ordsem import progress
 from ordsem.arrays import Ints
+from ordsem.data.blocks import Block, numbered
 from ordsem.data.header import Header
 from ordsem.data.table import Column, Table, trimmed
 from ordsem.diagnostics import Notice, OrdsemError, Span, counted, refusal
 
-CELLS_AT_ONCE = 20_000
+_EMPTY = "nothing but empty cells"
+_NO_LABEL = ("", "```")
 _TOTALS = frozenset(("total", "totals", "grand total", "sum", "summe", "gesamt", "totaal", "totale"))
 _SUMMARIES = _TOTALS | {"mean", "average", "median", "sd"}
 # Qualtrics gives its own columns these names, and repeats them in words in the row that has the questions.
@@ -33,13 +35,14 @@ class Body:
         self._header = header
         self._width = len(header.names)
         self._named = max(position for position, name in enumerate(header.names, 1) if name)
+        self._doubtful_labels = {*_NO_LABEL, header.names[0]}
         self._labels: Counter[str] = Counter()
         self._last_label = ""
         self._skipped: Counter[str] = Counter()
         self._empty_lines: list[int] = []
         self._notices: dict[str, Notice] = {}
 
-    def table(self, batches: Iterable[Batch], positions: Collection[int]) -> Table:
+    def table(self, batches: Iterable[Batch | Block], positions: Collection[int]) -> Table:
         """The columns at these positions of the header."""
         numbering = {position: defaultdict[str, int](count().__next__) for position in positions}
         pieces: dict[int, list[Ints]] = {position: [] for position in positions}
@@ -47,9 +50,13 @@ class Body:
         for numbers, rows in self._observations(batches):
             lines.append(numbers)
             progress.step(f"line {numbers[-1]:,}")
-            cells = list(chain.from_iterable(rows))
-            for position, known in numbering.items():
-                pieces[position].append(_numbered(cells[position :: self._width], known))
+            if isinstance(rows, Block):
+                for position, known in numbering.items():
+                    pieces[position].append(rows.numbered(position, known))
+            else:
+                cells = list(chain.from_iterable(rows))
+                for position, known in numbering.items():
+                    pieces[position].append(numbered(cells[position :: self._width], known))
         if not lines:
             raise refusal("no-rows", "the data have a header but no rows", Span(self._file), "check the file")
         # `average` may well be a category, if the model uses that column.
@@ -59,21 +66,40 @@ class Body:
         notices, empty = tuple(self._notices.values()), tuple(self._empty_lines)
         return Table(self._file, columns, np.concatenate(lines), mark, self._skipped, notices, empty)
 
-    def _observations(self, batches: Iterable[Batch]) -> Iterator[tuple[Ints, list[Record]]]:
+    def _observations(self, batches: Iterable[Batch | Block]) -> Iterator[tuple[Ints, list[Record] | Block]]:
         """Rows of the header's width, and the lines on which they start."""
-        for line, lines, rows in batches:
+        for batch in batches:
+            if isinstance(batch, Block):
+                if self._takes_whole(batch):
+                    yield np.arange(batch.line, batch.line + len(batch)), batch
+                    continue
+                batch = batch.records()
+            line, lines, rows = batch
             if lines == len(rows) and self._are_plain(rows, line):
                 numbers = np.arange(line, line + lines)
             else:
                 kept = list(self._sifted(rows, line))
                 numbers, rows = np.array([start for start, _ in kept]), [row for _, row in kept]
             if rows:
-                labels = Counter(row[0] for row in rows)
-                for label in labels:
-                    if (word := _label(label)) in _SUMMARIES:
-                        self._labels[word] += labels[label]
-                self._last_label = trimmed(rows[-1][0])
+                self._note_labels([row[0] for row in rows], rows[-1][0])
                 yield numbers, rows
+
+    def _takes_whole(self, block: Block) -> bool:
+        """Whether every row is an observation. One that opens with a digit is, unless the header does so too."""
+        rows = np.flatnonzero(~block.opens_with_digit() | self._header.names[0][:1].isdigit())
+        labels = block.cells(rows, 0)
+        if doubtful := {label for label in set(labels) if trimmed(label) in self._doubtful_labels}:
+            records = (block.cells(row, slice(None)) for row, label in zip(rows.tolist(), labels) if label in doubtful)
+            if any(map(self._reason_to_skip, records)):
+                return False
+        self._note_labels(labels, block.cells(-1, slice(1))[0])
+        return True
+
+    def _note_labels(self, labels: list[str], last: str) -> None:
+        for label, rows in Counter(labels).items():
+            if (word := _label(label)) in _SUMMARIES:
+                self._labels[word] += rows
+        self._last_label = trimmed(last)
 
     def _refuse_last_row(self, labels: Collection[str], line: int) -> None:
         """A row of totals would pass for one more subject."""
@@ -86,7 +112,7 @@ class Body:
         """Whether `_sifted` would keep all of these as they are. This is the quick way for a long file."""
         if line == self._header.last_line + 1 or set(map(len, rows)) != {self._width}:
             return False
-        return {"", self._header.names[0]}.isdisjoint(map(trimmed, {row[0] for row in rows}))
+        return self._doubtful_labels.isdisjoint(map(trimmed, {row[0] for row in rows}))
 
     def _sifted(self, rows: list[Record], line: int) -> Iterator[tuple[int, Record]]:
         if line == self._header.last_line + 1:
@@ -94,19 +120,23 @@ class Body:
             line, rows = line + sum(map(height, rows[:more])), rows[more:]
         for row in rows:
             start, line = line, line + height(row)
-            first = trimmed(row[0]) if row else ""
-            if first in ("", "```") and not trimmed("".join(row[1:])):
-                if len(row) > 1:
-                    self._skipped["nothing but empty cells"] += 1
-                    self._empty_lines.append(start)
-            elif first == self._header.names[0] and tuple(map(trimmed, row)) == self._header.names:
-                self._skipped["a copy of the header"] += 1
+            if reason := self._reason_to_skip(row):
+                if reason != _EMPTY or len(row) > 1:  # a blank line is no row
+                    self._skipped[reason] += 1
+                    self._empty_lines += [start] if reason == _EMPTY else []
             elif len(row) < self._named or trimmed("".join(row[self._width :])):
                 raise self._ragged(row, start)
             else:
                 if line > start + 1:
                     self._check_long_field(row, start, line - 1)
                 yield start, row[: self._width] + [""] * (self._width - len(row))
+
+    def _reason_to_skip(self, row: Record) -> str:
+        first = trimmed(row[0]) if row else ""
+        if first in _NO_LABEL and not trimmed("".join(row[1:])):
+            return _EMPTY
+        is_header = first == self._header.names[0] and tuple(map(trimmed, row)) == self._header.names
+        return "a copy of the header" if is_header else ""
 
     def _more_header(self, rows: list[Record]) -> int:
         """How many of the first rows belong to the header: the rule of a Markdown table, or those of Qualtrics."""
@@ -135,16 +165,6 @@ class Body:
 
 def height(row: Record) -> int:
     return 1 + "".join(row).count("\n")
-
-
-def _numbered(cells: list[str], known: defaultdict[str, int]) -> Ints:
-    """Each cell's number in `known`, which grows. Items take a byte for each cell."""
-    if len(known) <= 256:
-        try:
-            return np.frombuffer(bytes(map(known.__getitem__, cells)), np.uint8)
-        except ValueError:
-            pass
-    return np.fromiter(map(known.__getitem__, cells), np.int32, len(cells))
 
 
 def _label(cell: str) -> str:

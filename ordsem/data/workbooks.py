@@ -12,11 +12,12 @@ import numpy as np
 
 from ordsem.data.binary import BinaryFile
 from ordsem.data.header import LINES_SEARCHED, Header, refuse_numbers
-from ordsem.data.rows import CELLS_AT_ONCE, Batch, Body, Record
+from ordsem.data.rows import Batch, Body, Record
 from ordsem.data.table import Column, DataFile, Table, folded
 from ordsem.data.typed import as_cell
 from ordsem.diagnostics import OrdsemError, Span, Word, refusal, unsupported
 
+_CELLS_AT_ONCE = 20_000
 _LAST_ROW = 1_048_576
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})["']""")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
@@ -129,7 +130,7 @@ class Sheet(DataFile):
                 continue
             batch += [[""] * width] * empty + [list(map(_text, row[self._left - 1 :]))]
             empty = 0
-            if len(batch) >= max(CELLS_AT_ONCE // width, 100):
+            if len(batch) >= max(_CELLS_AT_ONCE // width, 100):
                 yield start, len(batch), batch
                 start, batch = start + len(batch), []
         if batch:

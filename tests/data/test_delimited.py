@@ -3,13 +3,17 @@
 import csv
 import gzip
 import io
+from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ordsem.data import delimited
 from ordsem.data.opening import Request, open_data
+from ordsem.data.texts import inline_text
+from ordsem.diagnostics import OrdsemError, Span
 from tests.support import plan, refused
 
 SCRIPT = """
@@ -187,3 +191,44 @@ def test_what_the_csv_module_writes_is_read_back(tmp_path_factory, rows, delimit
     columns = open_data(path, Request(["a", "c"])).read(range(3)).columns.values()
     read = [[column.cells[i].replace(" ", "") for i in column.index] for column in columns]
     assert read == [[cell.replace(" ", "") for cell in column] for column in zip(*rows)]
+
+
+FIELDS = ["1", "2", "10", "-9", "", " ", "é", "éa", " 1", "NA", "0.25", '"1"', '""', '"a b"', "Total", "a", "b", "c"]
+ODD_LINES = [
+    "",
+    ",,",
+    "a,b,c",
+    '"a","b","c"',
+    "1,2",
+    "1,2,3,",
+    '1,"x,y",2',
+    '1,"x\ny",2',
+    '",",1',
+    '1,2,3"',
+    '1, "2",3',
+]
+
+
+@settings(max_examples=100)
+@given(
+    st.lists(st.lists(st.sampled_from(FIELDS), min_size=3, max_size=3).map(",".join), min_size=4, max_size=30),
+    st.lists(st.tuples(st.integers(0, 30), st.sampled_from(ODD_LINES)), max_size=2),
+    st.integers(1, 60),
+)
+def test_lines_that_are_cut_in_blocks_are_read_as_the_csv_module_reads_them(lines, odd_lines, size):
+    for place, line in odd_lines:
+        lines.insert(place, line)
+    text = inline_text("\n".join(["a,b,c", "1,2,3", *lines, ""]), Span("data"))
+
+    def read(**sizes):
+        try:
+            with mock.patch.multiple(delimited, **sizes):
+                table = open_data(text, Request("abc")).read(range(3))
+        except OrdsemError as error:
+            return error.problems
+        columns = [
+            (list(dict.fromkeys(own.cells)), [own.cells[i] for i in own.index]) for own in table.columns.values()
+        ]
+        return columns, table.lines.tolist(), table.skipped, table.empty_lines, table.notices
+
+    assert read(_FIRST_LINES=1, _CHARACTERS_AT_ONCE=size) == read(_FIRST_LINES=100)
