@@ -11,6 +11,7 @@ import pytest
 from ordsem import progress
 from ordsem.cli import main
 from ordsem.report import output
+from tests.mx.support import TWINS
 from tests.support import ROOT, as_csv, factor_data, ordsem
 
 MODEL = "data: data.csv\nordinal: y1..y4\nf =~ y1..y4\n"
@@ -36,7 +37,7 @@ def started(*arguments, environment=None, **streams):
 
 
 def replace_run(monkeypatch, function):
-    monkeypatch.setattr("ordsem.analysis.run.run", function)
+    monkeypatch.setattr("ordsem.analysis.fitted.fit_plan", function)
 
 
 def test_a_fit_exits_with_0_and_prints_json_alone():
@@ -79,7 +80,7 @@ def test_the_suffix_picks_the_format(options, start):
 
 
 OVERWRITE = "error: the output would overwrite the script or its data [overwrites-input]\n  give `-o` another name\n"
-FORMATS = "is not supported [unsupported]\n  use `--format text` or `--format json`\n"
+UNSUPPORTED = "is not supported [unsupported]\n  write `.html`"
 
 
 @pytest.mark.parametrize(
@@ -94,11 +95,14 @@ FORMATS = "is not supported [unsupported]\n  use `--format text` or `--format js
             ["-o", "out/fit.txt"],
             "out/fit.txt: error: the folder `out` does not exist [bad-output]\n  create it first\n",
         ),
-        (["-o", "fit.pdf"], f"ordsem: error: the format `pdf` {FORMATS}"),
-        (["--format", "html"], f"ordsem: error: the format `html` {FORMATS}"),
+        (
+            ["-o", "fit.pdf"],
+            f"ordsem: error: the format `pdf` {UNSUPPORTED} and print it from a browser, or write `.tex`\n",
+        ),
+        (["--format", "docx"], f"ordsem: error: the format `docx` {UNSUPPORTED}, and copy from the page\n"),
         (
             ["--format", "jsn"],
-            "ordsem: error: there is no format `jsn` [bad-value]\n  the formats are `text` and `json`\n",
+            "ordsem: error: there is no format `jsn` [bad-value]\n  did you mean `json`?\n",
         ),
     ],
 )
@@ -111,16 +115,44 @@ def test_outputs_that_are_refused(options, message):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
-def test_a_write_that_fails_leaves_the_earlier_file_and_no_draft(monkeypatch):
+WRITERS = {
+    "run": ("model.ord", "out.txt"),
+    "diagram": ("model.ord", "out.dot"),
+    "scores": ("model.ord", "out.csv"),
+    "port": ("model.mx", "out.ord"),
+}
+
+
+@pytest.fixture
+def mx_script():
+    write("model.mx", TWINS.replace("CMatrix 10.2 7.1 9.6", "CMatrix File=mz.cov"))
+    write("mz.cov", "10.2 7.1 9.6")
+
+
+@pytest.mark.parametrize("command", WRITERS)
+def test_no_command_replaces_its_input_even_by_force(command, mx_script):
+    script, target = WRITERS[command]
+    for source in (script, "mz.cov" if command == "port" else "data.csv"):
+        before = Path(source).read_bytes()
+        os.link(source, target)
+        outcome = ordsem(command, script, "-o", target, "--force")
+        assert (outcome.status, outcome.err, Path(source).read_bytes()) == (2, f"{target}: {OVERWRITE}", before)
+        os.unlink(target)
+
+
+@pytest.mark.parametrize("command", WRITERS)
+def test_a_write_that_fails_leaves_the_earlier_file_and_no_draft(command, mx_script, monkeypatch):
     def half_written(path, data):
         path.write_text(data[:10].decode())
         raise OSError(28, "No space left on device")
 
-    write("fit.txt", "earlier")
+    script, target = WRITERS[command]
+    write(target, "earlier")
+    before = sorted(os.listdir())
     monkeypatch.setattr(Path, "write_bytes", half_written)
-    outcome = ordsem("run", "model.ord", "-o", "fit.txt")
-    assert outcome.err == "fit.txt: error: cannot write: No space left on device [bad-output]\n  try elsewhere\n"
-    assert (outcome.status, Path("fit.txt").read_text(), len(os.listdir())) == (2, "earlier", 3)
+    outcome = ordsem(command, script, "-o", target, "--force")
+    assert outcome.err == f"{target}: error: cannot write: No space left on device [bad-output]\n  try elsewhere\n"
+    assert (outcome.status, Path(target).read_text(), sorted(os.listdir())) == (2, "earlier", before)
 
 
 @pytest.mark.parametrize(
