@@ -127,6 +127,8 @@ def _key(
 ) -> Iterator[str]:
     if result:
         yield f"{'Standardised' if standardised else 'Unstandardised'} {result.estimator} estimates."
+        if result.invariance:
+            yield "This is the configural model."
         if shown_at := result.method.get("Definition variables"):
             yield f"Paths that vary are {shown_at}."
     nodes = list(chain.from_iterable(panel.nodes for panel in panels))

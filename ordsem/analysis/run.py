@@ -142,6 +142,8 @@ def _tests(plan: Plan, family: Family, with_matrices: bool) -> tuple[list[Test],
 def _conventions(plan: Plan) -> dict[str, str]:
     script, samples = plan.script, plan.dataset.samples
     found = {}
+    if sizes := sorted({len(own.classes) for own in plan.main.model.groups if own.mixture}):
+        found["Mixture"] = f"{' or '.join(map(str, sizes))} latent classes"
     if typical := plan.compiler.typical:
         found["Definition variables"] = "shown at " + ", ".join(
             f"{name} = {value:.4g}" for name, value in typical.items()

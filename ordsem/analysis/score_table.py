@@ -47,6 +47,12 @@ def score_table(fitted: Fitted, rows: ScoreRows, as_modes: bool = False) -> Scor
                 figures[name][cases.rows[has_score]] = column
     notices = [*verdict(fitted.fit, fitted.uncertainty), *fitted.plan.notices, *rows.notices, *_inexact(errors)]
     notices += _without_means(fitted, rows)
+    if fitted.plan.script.ladder:
+        message = (
+            "The scores are from the configural model, so each group or occasion has its own origin and unit. "
+            "To compare them, replace `invariance:` by the equalities that hold, as in `invariant: loadings thresholds`."
+        )
+        notices.append(Notice("configural-scores", message))
     if reasons := [f"{count:,} with {reason}" for reason, count in passed_over.items() if count]:
         message = f"No scores for {passed_over.total():,} of {counted(rows.count, 'row')}: {listed(reasons, 20)}."
         notices.append(Notice("unscored-rows", message))

@@ -55,3 +55,14 @@ def wrapped(text: str, size: float, width: float, is_bold: bool = False, after: 
                 lines.append("")
             lines[-1] += part
     return [line.rstrip() for line in lines]
+
+
+def wrapped_by_sentence(text: str, size: float, width: float, is_bold: bool) -> list[str]:
+    """A sentence starts a new line unless the whole of it fits on the last."""
+    lines: list[str] = []
+    for sentence in filter(None, re.split(r"(?<=\.) ", legible(text))):
+        if lines and text_width(f"{lines[-1]} {sentence}", size, is_bold) <= width:
+            lines[-1] += f" {sentence}"
+        else:
+            lines += wrapped(sentence, size, width, is_bold)
+    return lines

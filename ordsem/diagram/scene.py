@@ -7,7 +7,16 @@ from ordsem.diagram.bodies import CARD_PADDING, Body
 from ordsem.diagram.description import Diagram, Edge, Panel
 from ordsem.diagram.geometry import Curve, line_to, rounded, traced, unit
 from ordsem.diagram.layout import Layout, label_width, layouts
-from ordsem.diagram.lettering import KEY_SIZE, LABEL_SIZE, LEADING, NAME_SIZE, TITLE_SIZE, legible, text_width, wrapped
+from ordsem.diagram.lettering import (
+    KEY_SIZE,
+    LABEL_SIZE,
+    LEADING,
+    NAME_SIZE,
+    TITLE_SIZE,
+    legible,
+    text_width,
+    wrapped_by_sentence,
+)
 from ordsem.diagram.spacing import LABEL_HEIGHT
 
 INK, PAPER, SHADE, ALERT = "#1a1a1a", "#ffffff", "#dde5ee", "#b00020"
@@ -58,7 +67,7 @@ def scene_of(diagram: Diagram) -> Scene:
     y = _MARGIN
 
     def write(text: str, at: complex, room: float, style: Text) -> float:
-        lines = wrapped(text, style.size, room, style.is_bold) if text else []
+        lines = wrapped_by_sentence(text, style.size, room, style.is_bold)
         marks.extend(_lines(lines, at, style))
         return len(lines) * style.size * LEADING
 

@@ -9,10 +9,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from ordsem.report.document import Document, Subtitle, Table, panels, spans
-from ordsem.report.layout import printable
+from ordsem.report.layout import printable, with_minus
 
 _ROOM, _WRAPPED = 124, 26
-_MINUS = re.compile(r"(?<![^ (])-(?=\d)")
 _ASIDE = re.compile(r"(.+?) (\(.*\))")
 
 
@@ -38,7 +37,7 @@ def _environment() -> Environment:
     environment.globals.update(
         zip=zip, spans=spans, wrapped=_WRAPPED, panels=partial(panels, most=_ROOM, wrapped=_WRAPPED)
     )
-    environment.filters.update(minus=partial(_MINUS.sub, "−"), title_and_aside=_title_and_aside)
+    environment.filters.update(minus=with_minus, title_and_aside=_title_and_aside)
     environment.tests.update(table=lambda own: isinstance(own, Table), subtitle=lambda own: isinstance(own, Subtitle))
     return environment
 

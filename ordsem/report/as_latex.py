@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 from ordsem.report.document import Block, Document, Paragraph, Subtitle, Table, panels, spans
-from ordsem.report.layout import printable
+from ordsem.report.layout import printable, with_minus
 
 _PREAMBLE = r"""% Compile twice, with pdflatex, lualatex or xelatex.
 % A table copied elsewhere needs the packages array, booktabs and longtable.
@@ -39,7 +39,6 @@ _ESCAPES = str.maketrans(
     | {"<": r"\textless{}", ">": r"\textgreater{}", "`": r"\textasciigrave{}", '"': r"\textquotedbl{}"}
 )
 _LIGATURE = re.compile(r"([-,'])(?=\1)")
-_MINUS = re.compile(r"(?<![^ (])-(?=\d)")
 _LONG_WORD = re.compile(r"\S{16}(?=\S{8})")
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
@@ -92,7 +91,7 @@ def _block(block: Block) -> str:
 def _table(table: Table) -> str:
     def row(cells: Sequence[str]) -> str:
         shown = [_escaped(cell.strip()) for cell in cells]
-        shown = [_MINUS.sub("$-$", cell) if side == ">" else cell for cell, side in zip(shown, table.align)]
+        shown = [with_minus(cell, "$-$") if side == ">" else cell for cell, side in zip(shown, table.align)]
         return "{}" * shown[0].startswith("(") + " & ".join(shown) + r" \\"  # booktabs would read ( as an option
 
     lines = [r"{\footnotesize\setlength\tabcolsep{4pt}", f"\\begin{{longtable}}{{@{{}}{_columns(table)}@{{}}}}"]

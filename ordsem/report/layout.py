@@ -1,5 +1,6 @@
 """Numbers and names as they are printed."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -28,6 +29,11 @@ def p_value(p: float | None) -> str:
 
 def degrees(df: float | None) -> str:
     return "" if df is None else f"{df:.0f}" if df == round(df) else f"{df:.2f}"
+
+
+def with_minus(figures: str, sign: str = "−") -> str:
+    """A true minus sign in place of each hyphen that starts a number."""
+    return re.sub(r"(?<![^ (])-(?=\d)", sign, figures)
 
 
 def formula(lhs: str, op: str, rhs: str) -> str:

@@ -61,10 +61,12 @@ def _model(result: Result) -> str:
         for noun, names in (("factor", factors), ("predictor", predictors))
         if names
     ]
+    if "Mixture" in result.method:
+        parts.append(result.method["Mixture"])
     text = f"A model of {kinds}" + f", with {', and '.join(parts)}," * bool(parts)
     text += f" was fitted by {result.estimator} to {counted(data.n, 'subject')}"
     text += f" in {len(data.groups)} groups." if len(data.groups) > 1 else "."
-    if dropped := sum(own.rows for own in data.dropped):
+    if dropped := sum(own.rows for own in data.dropped if own.subjects):
         text += f" {counted(dropped, 'row')} of the data {'was' if dropped == 1 else 'were'} left out."
     return text
 
@@ -112,11 +114,16 @@ def _figures(test: Test | MxTest, p: float) -> str:
 def _test(test: Test | MxTest, result: Result) -> str:
     name = f"The hypothesis `{test.name}`"
     if isinstance(test, MxTest):
-        name = f"Fit {test.name.split()[0]}, against fit {test.against},"
+        name = f"Fit {test.name.split()[0]}, against {test.against},"
     if (p := _p_of(test)) is None:
         return f"{name} has no p value."
     verdict = "rejected" if p < 1 - result.level else "not rejected"
-    return f"{name} is {verdict} at {_alpha(result)} ({_figures(test, p)})." + " See the test's note." * bool(test.note)
+    text = f"{name} is {verdict} at {_alpha(result)} ({_figures(test, p)})."
+    for own in result.bootstrap.tests if result.bootstrap else ():
+        if own.name == test.name and own.p is not None:
+            is_same = (own.p < 1 - result.level) == (p < 1 - result.level)
+            text += f" The bootstrap {'agrees' if is_same else 'disagrees'} ({_p(own.p)})."
+    return text + " See the test's note." * bool(test.note)
 
 
 def _ladder(result: Result) -> Iterator[str]:

@@ -8,6 +8,7 @@ import os
 import re
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import matplotlib
 import pytest
@@ -183,6 +184,8 @@ def test_the_methods_say_what_was_computed_and_nothing_else(lines, said, unsaid)
         ("fentanyl.ord", "lower in `fentanyl100` than in `placebo` (p = 0.007) and lower in `lidocaine`"),
         ("invariance-time.ord", "first rejected, at the 5% level, at equal loadings"),
         ("twin-ace.ord", "mixture p"),
+        ("mx-cholesky.mx", "Fit 3, against fit 2, is rejected"),
+        ("equivalence.ord", "to 239 subjects.\n"),  # its two cells with no subjects are not called left out
     ],
 )
 def test_the_summary_claims_what_the_tests_show(example, said):
@@ -199,26 +202,23 @@ def test_the_summary_takes_no_failure_to_reject_for_proof():
     assert "its fit cannot be tested" in saturated and "CFI" not in saturated
 
 
-@pytest.mark.parametrize("example", ["three-factors.ord", "mx-cholesky.mx"])
-def test_a_text_run_imports_no_heavy_library(example):
+def test_the_summary_gives_the_bootstrap_s_verdict_beside_the_test_s():
+    # With 19 samples no p is below 0.05.
+    script = "estimator: ML\ny1 ~ b*y2\ntest none: b == 0\nbootstrap: 19"
+    summary = part(command("run", script, ITEMS, "--format", "markdown", "--jobs", 1).out, "Summary")
+    assert "`none` is rejected" in summary and "The bootstrap disagrees (p = 0.050)." in summary
+
+
+@pytest.mark.parametrize(("example", "name"), [("wine-regression.ord", "text"), ("mx-cholesky.mx", "json")])
+def test_a_plain_run_imports_nothing_that_only_other_formats_need(example, name):
     program = "import sys; from ordsem.cli import main; main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
-    done = subprocess.run(
-        [sys.executable, "-c", program, "run", EXAMPLES / example], cwd=ROOT, capture_output=True, text=True, check=True
-    )
-    loaded = {name.partition(".")[0] for name in done.stderr.split()}
-    heavy = {
-        "matplotlib",
-        "PIL",
-        "jinja2",
-        "markupsafe",
-        "pandas",
-        "polars",
-        "pyarrow",
-        "joblib",
-        "dask",
-        "distributed",
-    }
-    assert "numpy" in loaded and not loaded & (heavy | {"rich", "openpyxl"})
+    arguments = [sys.executable, "-c", program, "run", EXAMPLES / example, "--format", name]
+    loaded = set(subprocess.run(arguments, cwd=ROOT, capture_output=True, text=True, check=True).stderr.split())
+    heavy = "matplotlib PIL jinja2 markupsafe pandas polars pyarrow openpyxl joblib dask distributed rich"
+    reports = "charts page as_html as_latex as_markdown as_csv methods summary"
+    ours = ["ordsem.diagram", "ordsem.inference.plotted", *(f"ordsem.report.{own}" for own in reports.split())]
+    assert all(map(find_spec, ours)) and "numpy" in loaded
+    assert loaded & {*heavy.split(), *ours} == set()
 
 
 def test_standard_output_is_utf_8_for_the_other_formats():

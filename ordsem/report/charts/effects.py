@@ -65,6 +65,9 @@ def forest_charts(result: Result) -> Iterator[Chart]:
             if own.lower is not None or own.upper is not None:
                 ends = [low if own.lower is None else own.lower, high if own.upper is None else own.upper]
                 axes.plot(ends, [y, y], color=PALETTE[0], solid_capstyle="butt")
+                if None in (own.lower, own.upper):
+                    end, arrow = (low, "<") if own.lower is None else (high, ">")
+                    axes.plot(end, y, arrow, color=PALETTE[0], clip_on=False)
         axes.plot([own.estimate or 0 for own in rows], range(len(rows)), "s", color=PALETTE[0], markersize=5)
         axes.set(xlim=(low, high), xlabel="difference in location")
         description = "A forest plot: " + listed(f"{name}, {number(own.estimate)}" for name, own in zip(labels, rows))
