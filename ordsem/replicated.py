@@ -71,7 +71,7 @@ class Bootstrap:
 
 @dataclass(frozen=True, slots=True)
 class Recovery:
-    """How well one parameter is estimated. `bias_se` is the Monte Carlo error, and `power` that of its z test."""
+    """How well one parameter is estimated. `bias_se`, `coverage_se` and `power_se` are Monte Carlo errors."""
 
     lhs: str
     op: str
@@ -85,7 +85,9 @@ class Recovery:
     sd: float | None
     mean_se: float | None
     coverage: float | None
+    coverage_se: float | None
     power: float | None
+    power_se: float | None
     replications: int
 
 

@@ -10,8 +10,6 @@ from ordsem.cli.replicating import bootstrap_step, refuse_idle_scheduler
 from ordsem.diagnostics import Notice
 from ordsem.report.output import check_target
 
-HELP = "fit a script and report the result"
-
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_script(parser)

@@ -13,8 +13,6 @@ from ordsem.report.output import check_target
 if TYPE_CHECKING:
     from ordsem.simulation.population import Population
 
-HELP = "draw data from a model, or study its estimates"
-
 _CSV_SUFFIXES = ("", ".csv", ".txt", ".dat")
 
 

@@ -1,18 +1,18 @@
 """The report of `ordsem simulate --replications`."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import astuple, fields
 
 from ordsem import __version__
 from ordsem.diagnostics import counted, listed
-from ordsem.replicated import Recovery, Rejections, Study
+from ordsem.replicated import Rejections, Study
+from ordsem.report.as_csv import json_as_csv
 from ordsem.report.as_json import render_study_json
 from ordsem.report.bootstrap import row_name, tally_notes
 from ordsem.report.data import untrusted_section, warnings_section
 from ordsem.report.document import Block, Document, paragraph, section, table
 from ordsem.report.formats import render
 from ordsem.report.layout import degrees, number, percent, precise
-from ordsem.report.spreadsheet import csv_text
 
 _POPULATIONS = {"stated": "the values that the script states", "fitted": "the estimates from the script's data"}
 _FIT_TESTS = {"chisq": "chi-square", "m2": "M2"}
@@ -23,11 +23,10 @@ _KEY = (
 
 
 def study_report(study: Study, format_name: str) -> str:
-    """As CSV, it is the table of parameters."""
     if format_name == "json":
         return render_study_json(study)
     if format_name == "csv":
-        return csv_text([own.name for own in fields(Recovery)], map(astuple, study.parameters))
+        return json_as_csv(render_study_json(study), [study.warnings])
     return render([study_document(study)], format_name)
 
 
@@ -86,7 +85,11 @@ def _parameters(study: Study, successes: int) -> list[Block]:
         for r in study.parameters
     ]
     header = ("", "group", "label", "population", "mean", "bias", "error", "sd", "mean se", "coverage", "power", "from")
-    return table(header, rows, "<<<" + ">" * 9) + paragraph(_KEY)
+    if not successes:
+        return []
+    chance = math.sqrt(study.level * (1 - study.level) / successes)
+    key = f"{_KEY} A true coverage of {study.level:g} has a Monte Carlo error of {number(chance)}."
+    return table(header, rows, "<<<" + ">" * 9) + paragraph(key)
 
 
 def _rejections(tests: Sequence[Rejections], share: str, successes: int, names: dict[str, str]) -> list[Block]:

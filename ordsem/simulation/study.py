@@ -203,6 +203,8 @@ def _of_fit(measures: Measures) -> Floats:
 def _recovery(name: Name, label: str, truth: float, estimates: Floats, errors: Floats, z: float) -> Recovery:
     estimates, errors = estimates[np.isfinite(estimates)], errors[np.isfinite(estimates)]
     average, spread = mean(estimates), deviation(estimates)
+    coverage = mean(1.0 * (np.abs(estimates - truth) <= z * errors + 1e-9)) if np.isfinite(truth) else None
+    power = mean(1.0 * ((np.abs(estimates) > z * errors) & (errors > 0)))
     return Recovery(
         *name,
         label,
@@ -212,8 +214,10 @@ def _recovery(name: Name, label: str, truth: float, estimates: Floats, errors: F
         bias_se=None if spread is None else spread / len(estimates) ** 0.5,
         sd=spread,
         mean_se=mean(errors),
-        coverage=mean(1.0 * (np.abs(estimates - truth) <= z * errors + 1e-9)) if np.isfinite(truth) else None,
-        power=mean(1.0 * ((np.abs(estimates) > z * errors) & (errors > 0))),
+        coverage=coverage,
+        coverage_se=share_error(coverage, len(estimates)),
+        power=power,
+        power_se=share_error(power, len(estimates)),
         replications=len(estimates),
     )
 

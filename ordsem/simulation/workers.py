@@ -7,6 +7,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -123,7 +124,11 @@ def _pooled(payload: bytes, tasks: Sequence[range], workers: int) -> Generator[B
         with _unheeding():
             pool = Parallel(workers, return_as="generator_unordered", batch_size=1)
             finished = pool(delayed(work)(payload, indices) for indices in tasks)
-        yield from finished
+        try:
+            yield from finished
+        except BrokenExecutor:
+            hint = "it may have run out of memory; try fewer with `--jobs`"
+            raise refusal("lost-worker", "a worker process was stopped from outside", Span("ordsem"), hint) from None
 
 
 @contextmanager
