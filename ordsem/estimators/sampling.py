@@ -120,7 +120,7 @@ def _by_cluster(samples: Sequence[Sample], parts: Sequence[slice], contributions
     codes = [np.asarray(sample.clusters) for sample in samples]
     distinct = np.unique(np.concatenate(codes))
     if any(np.ptp(own) == 0 for own in codes):
-        raise refusal("too-few-rows", "a group has only one cluster", None, "check the `cluster:` column")
+        raise refusal("one-cluster", "a group has only one cluster", None, "check the `cluster:` column")
     totals = _zeros(len(distinct), parts[-1].stop)
     for sample, part, own, runs in zip(samples, parts, codes, contributions):
         for rows, effects in runs:

@@ -90,9 +90,9 @@ class Run:
         """PML's ratio is compared before its adjustment, which the two programs make differently."""
         test = self.result.tests[0]
         if self.case.estimator == "PML":
-            theirs = peer.get("narrow", {}).get("chisq")
+            theirs, n = peer.get("narrow", {}).get("minimum"), self.wide.model.samples[0].n
             rise = self.narrow.solution.value - self.wide.solution.value
-            return None not in (theirs, test.statistic) and is_close(rise, theirs - peer["chisq"])
+            return None not in (theirs, test.statistic) and is_close(rise, 2 * n * (theirs - peer["minimum"]))
         return "test" in peer and is_close(test.statistic, peer["test"]["statistic"]) and test.df == peer["test"]["df"]
 
     def _in_our_terms(self, measures):

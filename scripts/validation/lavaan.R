@@ -25,9 +25,11 @@ fitted <- function(job, data) {
     found$variances <- attempt(lapply(lavTech(wide, "gamma"), diag))
   }
   if (length(job$narrower) && found$converged) {
-    narrow <- attempt(fit_with(c(modifyList(job$arguments, job$narrower), baseline = FALSE), job$narrow_start))
+    is_pairwise <- job$arguments$estimator == "PML"
+    spared <- c(list(baseline = FALSE), if (is_pairwise) list(se = "none", test = "none"))
+    narrow <- attempt(fit_with(c(modifyList(job$arguments, job$narrower), spared), job$narrow_start))
     if (!is.null(narrow)) found$narrow <- described(narrow, FALSE)
-    test <- if (isTRUE(found$narrow$converged)) attempt(lavTestLRT(wide, narrow))
+    test <- if (isTRUE(found$narrow$converged) && !is_pairwise) attempt(lavTestLRT(wide, narrow))
     if (!is.null(test)) found$test <- list(statistic = test[2, "Chisq diff"], df = test[2, "Df diff"])
   }
   found

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 ESTIMATORS = {"WLSMV": 0.68, "ULSMV": 0.08, "WLS": 0.05, "PML": 0.07, "ML": 0.12}
-SIZES = (60, 100, 200, 500, 2000)
+SIZES = (60, 100, 200, 500, 1000)
 STRONG = ("loadings", "thresholds", "intercepts")
 
 

@@ -173,7 +173,7 @@ class EstimatingEquations(MarginalEstimator):
         clusters = [own.clusters for own in model.samples if own.clusters is not None]
         self._units = len(np.unique(np.concatenate(clusters))) if clusters else sum(own.n for own in model.samples)
         if self._units < 2:
-            raise refusal("too-few-rows", "there is only one cluster", None, "check the `cluster:` column")
+            raise refusal("one-cluster", "there is only one cluster", None, "check the `cluster:` column")
 
     def objective(self, model: Model) -> Independence:
         return Independence(model, self._tallies)
