@@ -12,6 +12,7 @@ from ordsem.estimators.bivariate.influence import influence
 from ordsem.estimators.bivariate.margins import ContinuousMargin, margins_of
 from ordsem.estimators.bivariate.pairs import Pairs
 from ordsem.estimators.bivariate.tables import Tables
+from ordsem.estimators.bivariate.terms import row_chunks
 from ordsem.estimators.rough import rough_statistics
 from ordsem.model.statistics import Layout
 from ordsem.numerics.linalg import is_semidefinite
@@ -59,6 +60,26 @@ class StageOne:
         """For runs of rows, what one subject in each row adds to each statistic's error."""
         for rows, effects in influence(self.layout, self.margins, self.pairs, self.estimates):
             self._to_covariances(effects)
+            yield rows, effects
+
+    def moment_influence(self) -> Iterator[tuple[Ints, Floats]]:
+        """The same for complete continuous responses, from their moments: Browne (1984), free of any distribution.
+
+        Cross-products of scores would stand in for second derivatives only if the responses were normal.
+        """
+        sample, layout = self.sample, self.layout
+        design = np.column_stack([np.ones(len(sample.values)), sample.design])
+        root = np.sqrt(sample.mass)
+        leverage = np.linalg.pinv(design * root[:, None]) / root
+        residuals = (sample.values - design @ ((leverage * sample.mass) @ sample.values)).T
+        own = np.arange(len(residuals))
+        first, second = np.concatenate([np.column_stack([own, own]), layout.pairs]).T
+        products = np.concatenate([layout.variances, np.arange(layout.margins, layout.size)])
+        for rows in row_chunks(len(design), layout.size):
+            effects, errors = np.empty((layout.size, len(rows))), residuals[:, rows]
+            for margin, error in zip(self.margins, errors):
+                effects[margin.start : margin.start + len(leverage)] = leverage[:, rows] * error
+            effects[products] = (errors[first] * errors[second] - self.statistics[products, None]) / sample.mass.sum()
             yield rows, effects
 
     def _to_covariances(self, effects: Floats) -> None:

@@ -45,14 +45,16 @@ class LeastSquares(PlainSearch):
     is_likelihood = False
 
     def __init__(self, weighting: str, model: Model) -> None:
-        if not any(sample.categories for sample in model.samples):
-            hint = "declare the items with `ordinal: NAMES`"
-            raise unsupported("least squares with no ordinal response", None, hint)
+        is_continuous = not any(sample.categories for sample in model.samples)
+        if is_continuous and any(np.isnan(sample.values).any() for sample in model.samples):
+            hint = "declare the items with `ordinal: NAMES`, or use `estimator: ML`"
+            raise unsupported("`missing: pairwise` with no ordinal response", None, hint)
         self._weighting = weighting
         self._stages = [StageOne(sample, layout) for sample, layout in zip(model.samples, model.layouts)]
         self.statistics = [stage.statistics for stage in self._stages]
         sizes = [layout.size for layout in model.layouts]
-        self._covariance = sampling_covariance(model.samples, sizes, [stage.influence() for stage in self._stages])
+        effects = [stage.moment_influence() if is_continuous else stage.influence() for stage in self._stages]
+        self._covariance = sampling_covariance(model.samples, sizes, effects)
         self._counts = np.array([sample.n for sample in model.samples], dtype=float)
         self._group = np.repeat(np.arange(len(sizes)), sizes)
         # lavaan's statistic weighs each group by n - 1.
