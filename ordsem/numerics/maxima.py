@@ -20,8 +20,8 @@ from ordsem.numerics.lattice import folded, prime_below, shifted_lattice
 _STEP = 1 / 128
 _GRID = np.arange(-8, 37, _STEP)
 _TAILS = ndtr(-_GRID)
-_WORK = 2 * 10**7
-_FEWEST_POINTS, _MOST_POINTS = 2**11, 2**15
+_WORK = 12 * 10**7
+_FEWEST_POINTS, _MOST_POINTS = 2**11, 2**17
 _SAME = 1e-10
 
 
@@ -69,9 +69,8 @@ class Maxima:
     def _limits(self, root: Floats, j: int, points: Floats) -> Ints:
         """For each variable and point, the cell of the grid from which on Z_j exceeds that variable."""
         rho = root @ root[j]
-        left, spreads, _ = np.linalg.svd(root - np.outer(rho, root[j]), full_matrices=False)
         # The lattice is best in its first dimensions, and these take the largest components.
-        rest = (left * spreads)[:, : len(points)].astype(np.float32) @ points
+        rest = _components(root - np.outer(rho, root[j]))[:, : len(points)].astype(np.float32) @ points
         gaps = np.maximum([1 - rho, 1 + rho], _SAME)[:, :, None].astype(np.float32) * np.float32(_STEP)
         limits = rest / gaps[0] if self._sides == 1 else np.maximum(rest / gaps[0], rest / -gaps[1])
         # Of variables that are one and the same, the first counts as the largest.
@@ -79,6 +78,13 @@ class Maxima:
         limits[copies] = np.where(copies < j, np.inf, -np.inf)[:, None]
         limits += 0.5 - _GRID[0] / _STEP
         return np.clip(limits, 0, len(_GRID) - 1, out=limits).astype(np.int16)
+
+
+def _components(root: Floats) -> Floats:
+    """Equal arms give equal components, whose axes rounding would choose. Uneven weights choose them instead."""
+    weights = np.random.default_rng(0).uniform(1, 1.1, len(root))
+    left, spreads, _ = np.linalg.svd(root * weights[:, None], full_matrices=False)
+    return left * np.copysign(spreads, (weights - 1) @ left) / weights[:, None]
 
 
 @cache
