@@ -66,6 +66,10 @@ class OrdsemError(Exception):
         super().__init__("; ".join(problem.message for problem in problems))
         self.problems = problems
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """So that it comes back whole from a caller's worker process."""
+        return type(self), self.problems, {"args": self.args}
+
 
 def refusal(code: str, message: str, span: Span | None = None, hint: str = "") -> OrdsemError:
     return OrdsemError(Problem(code, message, span, hint))

@@ -50,7 +50,7 @@ def score_table(fitted: Fitted, rows: ScoreRows, as_modes: bool = False) -> Scor
     if fitted.plan.script.ladder:
         message = (
             "The scores are from the configural model, so each group or occasion has its own origin and unit. "
-            "To compare them, replace `invariance:` by the equalities that hold, as in `invariant: loadings thresholds`."
+            "To compare them, replace `invariance:` by the ties that hold, as in `invariant: loadings thresholds`."
         )
         notices.append(Notice("configural-scores", message))
     if reasons := [f"{count:,} with {reason}" for reason, count in passed_over.items() if count]:

@@ -46,7 +46,7 @@ def as_number(value: Any) -> float:
     if not isinstance(value, Real | Decimal) or isinstance(value, np.timedelta64):
         return math.nan
     try:
-        return float(str(value) if isinstance(value, np.float32 | np.float16) else value)  # type: ignore[arg-type]
+        return float(str(value) if isinstance(value, np.float32 | np.float16) else value)
     except (OverflowError, ValueError):
         return math.inf
 

@@ -181,23 +181,28 @@ def _lost_scales(fit: Fit) -> Iterator[Notice]:
         yield Notice("lost-scale", message + "Is the item coded the other way round there?", untrusted=True)
 
 
-def _improper(fit: Fit) -> Iterator[Notice]:
-    for group, residuals, joint in _covariances(fit.model, fit.theta):
+def improprieties(model: Model, theta: Floats) -> Iterator[tuple[str, list[str], list[str]]]:
+    """For each group: the words that place it, the variables with negative variances, and any that covary too much."""
+    for group, residuals, joint in _covariances(model, theta):
         if not np.isfinite(residuals).all():
             continue
-        where, names = in_group(group.sample.group), np.array(group.variables)
-        scale = np.sqrt(np.maximum(np.abs(np.diag(joint)), 1e-300))
+        names, scale = np.array(group.variables), np.sqrt(np.maximum(np.abs(np.diag(joint)), 1e-300))
         relative = residuals / np.outer(scale, scale)
         negative = (np.diag(relative) < -1e-6) & (np.diag(residuals) < -1e-10)
-        if negative.any():
-            message = f"The variance of {quoted(names[negative])}{where} is estimated below 0, and was left so. "
-            yield Notice("negative-variance", message + "The model may be wrong, or the sample too small.")
         kept = ~negative & (np.abs(np.diag(joint)) > 1e-10)
         sizes, axes = np.linalg.eigh(relative[np.ix_(kept, kept)])
-        if sizes.min(initial=0) < -1e-6:
-            involved = quoted(names[kept][np.abs(axes[:, 0]) > 0.2])
-            message = f"The estimated covariances of {involved}{where} are not positive definite: a correlation "
-            yield Notice("improper-covariance", message + "lies beyond 1, or they contradict each other.")
+        involved = names[kept][np.abs(axes[:, 0]) > 0.2].tolist() if sizes.min(initial=0) < -1e-6 else []
+        yield in_group(group.sample.group), names[negative].tolist(), involved
+
+
+def _improper(fit: Fit) -> Iterator[Notice]:
+    for where, negative, involved in improprieties(fit.model, fit.theta):
+        if negative:
+            message = f"The variance of {quoted(negative)}{where} is estimated below 0, and was left so. "
+            yield Notice("negative-variance", message + "The model may be wrong, or the sample too small.")
+        if involved:
+            message = f"The estimated covariances of {quoted(involved)}{where} are not positive definite: a "
+            yield Notice("improper-covariance", message + "correlation lies beyond 1, or they contradict each other.")
 
 
 def _disordered(fit: Fit) -> Iterator[Notice]:

@@ -121,7 +121,8 @@ def _test(test: Test | MxTest, result: Result) -> str:
     text = f"{name} is {verdict} at {_alpha(result)} ({_figures(test, p)})."
     for own in result.bootstrap.tests if result.bootstrap else ():
         if own.name == test.name and own.p is not None:
-            is_same = (own.p < 1 - result.level) == (p < 1 - result.level)
+            # A Monte Carlo test is exact if it rejects at p = alpha too.
+            is_same = (own.p <= round(1 - result.level, 12)) == (p < 1 - result.level)
             text += f" The bootstrap {'agrees' if is_same else 'disagrees'} ({_p(own.p)})."
     return text + " See the test's note." * bool(test.note)
 

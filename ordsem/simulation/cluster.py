@@ -25,7 +25,7 @@ def connected(
     try:
         import distributed
     except ImportError:
-        hint = "install it with `pip install 'ordsem[dask]'`"
+        hint = 'run `pip install ".[dask]"` in ordsem\'s folder'
         raise refusal("missing-extra", "a scheduler needs Dask, which is not installed", _WHERE, hint) from None
     dask: Any = distributed
     try:

@@ -5,7 +5,8 @@ from contextlib import suppress
 import numpy as np
 
 from ordsem.arrays import Bools, Floats
-from ordsem.diagnostics import Notice, Span, listed, refusal
+from ordsem.diagnostics import Notice, Span, listed, quoted, refusal
+from ordsem.inference.verdict import improprieties
 from ordsem.model.algebra import stacked
 from ordsem.model.model import Model
 from ordsem.model.table import Row
@@ -33,8 +34,19 @@ def stated_values(model: Model, file: str) -> tuple[Floats, list[Notice]]:
         if not (abs(gap) < _ROUNDING if constraint.is_equality else gap > -1e-9):
             message, span = f"the stated values do not meet {constraint.text}", constraint.span or Span(file)
             raise refusal("conflicting-constraints", message, span, "change one, or leave it out")
+    _check_proper(model, theta, file)
     message = f"The script gives these no value, so the population has {listed(assumed, 20)}."
     return theta, [Notice("assumed-values", message)] if assumed else []
+
+
+def _check_proper(model: Model, theta: Floats, file: str) -> None:
+    """The answers may have a distribution all the same, but it is seldom the one that was meant."""
+    with suppress(Infeasible):
+        for where, negative, _ in improprieties(model, theta):
+            if negative:
+                hint = "an ordinal response has a variance of 1 in all, unless you add `parameterization: theta`"
+                message = f"the stated values leave {quoted(negative)}{where} a negative variance"
+                raise refusal("no-population", message, Span(file), hint)
 
 
 def _usual(rows: list[Row]) -> float | None:

@@ -238,5 +238,5 @@ def test_the_output_file(tmp_path):
 def test_scores_of_an_invariance_ladder_are_said_to_be_configural():
     free = MODEL + "group by: site\n"
     found = scores(free + "invariance: thresholds loadings", people())
-    assert "each group or occasion has its own origin and unit" in found.err and "[configural-scores]" in found.err
+    assert "each group or occasion has its own origin and unit" in found.err and " [configural-scores]" in found.err
     assert found["f"] == pytest.approx(scores(free, people())["f"], abs=1e-4)

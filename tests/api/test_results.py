@@ -1,8 +1,11 @@
 """Results in Python: the same figures as the command, and lavaan's for what only Python gives."""
 
+import io
 import json
+import pickle
 import subprocess
 import sys
+import textwrap
 import xml.etree.ElementTree as ElementTree
 
 import numpy as np
@@ -149,6 +152,21 @@ def test_a_refusal_is_one_exception_that_reads_in_full(mimic, call, code, text, 
     assert caught.value.problems[0].code == code
     assert text in str(caught.value)
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_refusal_comes_back_whole_from_another_process():
+    with pytest.raises(ordsem.OrdsemError) as caught:
+        ordsem.fit("y1 ~ nothing", DATA)
+    copy = pickle.loads(pickle.dumps(caught.value))
+    assert (str(copy), copy.problems) == (str(caught.value), caught.value.problems)
+
+
+def test_scores_are_the_commands_and_keep_the_frames_index(mimic):
+    printed = support.command("scores", textwrap.dedent(MIMIC), REFERENCE / "least_squares.csv").out
+    expected = pd.read_csv(io.StringIO(printed))[["f", "f_se"]]
+    assert mimic.scores()[["f", "f_se"]].to_numpy() == pytest.approx(expected.to_numpy(), abs=1e-5, nan_ok=True)
+    found = mimic.scores(DATA.iloc[[7, 3]].set_axis(["seventh", "third"]))
+    assert found.loc["third", "f"] == pytest.approx(expected["f"][3], abs=1e-4)
 
 
 def test_importing_the_package_loads_nothing():

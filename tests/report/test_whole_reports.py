@@ -203,10 +203,10 @@ def test_the_summary_takes_no_failure_to_reject_for_proof():
 
 
 def test_the_summary_gives_the_bootstrap_s_verdict_beside_the_test_s():
-    # With 19 samples no p is below 0.05.
-    script = "estimator: ML\ny1 ~ b*y2\ntest none: b == 0\nbootstrap: 19"
+    # With 9 samples no p is below 0.1.
+    script = "estimator: ML\ny1 ~ b*y2\ntest none: b == 0\nbootstrap: 9"
     summary = part(command("run", script, ITEMS, "--format", "markdown", "--jobs", 1).out, "Summary")
-    assert "`none` is rejected" in summary and "The bootstrap disagrees (p = 0.050)." in summary
+    assert "`none` is rejected" in summary and "The bootstrap disagrees (p = 0.100)." in summary
 
 
 @pytest.mark.parametrize(("example", "name"), [("wine-regression.ord", "text"), ("mx-cholesky.mx", "json")])

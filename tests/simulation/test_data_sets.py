@@ -67,6 +67,7 @@ def test_continuous_responses_and_predictors_have_their_moments():
 def test_values_that_are_assumed_are_named():
     outcome = command("simulate", "y ~ 0.5*x", None, "--n", 3)
     assert "warning: The script gives these no value, so the population has `y ~~ y` = 1." in outcome.err
+    assert outcome.err.endswith(" [assumed-values]\n")
 
 
 def test_groups_have_their_sizes_and_values():
@@ -182,10 +183,11 @@ def test_the_data_are_never_written_over(tmp_path):
         ("f =~ 1*a..c", N, "a run must be numbered"),
         ("y | 1*t1 + 0*t2", N, "out of order"),
         ("a ~~ 2*b", N, "no data can be drawn: the responses' covariance matrix is not positive definite"),
-        ("f =~ 1.2*a + 0.5*b\nf ~~ 1*f\na + b | 0*t1", N, "[no-population]"),
-        ("y ~ 1?x + a*x + 2?z + b*z\na == b", N, "the stated values do not meet"),
+        ("f =~ 1.2*a + 0.5*b\nf ~~ 1*f\na + b | 0*t1", N, "leave `a` a negative variance [no-population]"),
+        ("y ~ 1?x + a*x + 2?z + b*z\na == b", N, "are held equal, but are given the values 1 and 2"),
+        ("y ~ 1?x + a*x + 2?z + b*z\na + b == 1", N, "the stated values do not meet"),
         ("estimator: GEE\na + b | 0*t1", N, "drawing from a GEE model with no data is not supported"),
-        (f"{ARMS}estimator: GSK\nlink: mean\ny ~ 1*arm", N, "`link: mean` gives no probabilities"),
+        (f"{ARMS}estimator: GSK\nlink: mean scores 1 2 3\ny ~ 1*arm", N, "`link: mean` gives no probabilities"),
         (example("ashiya-margins.ord"), (), "simulation with `margins: two-way` is not supported"),
         ("", N, "the script has no model"),
     ],

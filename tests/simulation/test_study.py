@@ -1,5 +1,7 @@
 """`--replications`: each replication is the script's own run, and their sum meets theory."""
 
+import csv
+
 import numpy as np
 import pytest
 from scipy.stats import binom, ncx2
@@ -101,8 +103,7 @@ def test_intervals_and_equivalence_are_judged():
 
 def test_an_mx_script_of_covariance_matrices_is_studied():
     outcome = ordsem("simulate", EXAMPLES / "mx-cholesky.mx", "--n", 20000, "--replications", 2, "--format", "csv")
-    header, *rows = (line.split(",") for line in outcome.out.replace('"1, ', '"').replace('"2, ', '"').splitlines())
-    rows = [dict(zip(header, row)) for row in rows if row[0] == "parameters"]
+    rows = [row for row in csv.DictReader(outcome.out.splitlines()) if row["section"] == "parameters"]
     assert len(rows) == 6
     assert all(abs(float(row["bias"])) < 3 * float(row["mean_se"]) < 0.4 for row in rows)
 
@@ -133,7 +134,7 @@ def test_lines_that_a_study_leaves_out_are_named():
         (ARMS, ("--replications", 5, "--jobs", 0), "the number of jobs must be 1 or more"),
         ("y | 0*t1", ("--replications", 5), "the model has nothing to estimate [no-parameters]"),
         ("f =~ 1*a + 0.5?b\nf ~~ 0.5?f\na + b | 0?t1", ("--replications", 5), "no sample could give"),
-        (example("wine-regression.ord") + "cluster: judge", ("--replications", 5), "study with `cluster:` is not"),
+        (example("wine-regression.ord") + "cluster: contact", ("--replications", 5), "study with `cluster:` is not"),
     ],
 )
 def test_refusals(script, options, words):

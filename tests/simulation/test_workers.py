@@ -1,6 +1,7 @@
 """One seed gives the same figures here, in a pool of processes, and on a cluster."""
 
 import io
+import os
 import socket
 import sys
 from contextlib import contextmanager
@@ -9,6 +10,8 @@ import pytest
 
 from ordsem import progress
 from ordsem.cli.replicating import progress_bars
+from ordsem.diagnostics import OrdsemError
+from ordsem.report.errors import render_error
 from ordsem.simulation import workers
 from tests.simulation.support import example, refusal_of
 from tests.support import command
@@ -38,6 +41,17 @@ def test_a_pool_gives_every_digit_of_one_process(alone, monkeypatch):
     assert pools == [2, 2, 2]
 
 
+def die(payload, indices):
+    os._exit(1)
+
+
+def test_a_worker_that_dies_is_named(monkeypatch):
+    monkeypatch.setattr(workers, "work", die)
+    with pytest.raises(OrdsemError) as caught:
+        list(workers._pooled(b"", [range(1), range(1)], 2))
+    assert "a worker process was stopped from outside [lost-worker]" in render_error(caught.value, "model")
+
+
 @pytest.mark.filterwarnings("ignore")
 def test_a_cluster_gives_every_digit_of_one_process(alone):
     distributed = pytest.importorskip("distributed")
@@ -62,7 +76,7 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
 
 def test_without_dask_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "pip install 'ordsem[dask]'" in refusal_of(*STUDY[1:], "--scheduler", "unused")
+    assert 'pip install ".[dask]"' in refusal_of(*STUDY[1:], "--scheduler", "unused")
 
 
 def test_a_scheduler_is_not_passed_over():
