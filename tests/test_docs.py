@@ -66,9 +66,8 @@ def test_the_readme_lists_every_page():
 def test_a_script_runs_and_prints_what_the_page_shows(script, output, beside_the_data):
     (beside_the_data / "model.ord").write_text(script, encoding="utf-8")
     has_data = re.search(r"^(data|sample|table)\b", script, re.MULTILINE)
-    outcome = ordsem(
-        *(["run"] if has_data else ["simulate", "--n", 300, "--replications", 500, "--jobs", 1]), "model.ord"
-    )
+    command = ["run"] if has_data else ["simulate", "--n", 300, "--replications", 500, "--jobs", 1]
+    outcome = ordsem(*command, "model.ord")
     assert (outcome.status, outcome.err) == (0, "")
     printed = [line.split() for line in outcome.out.splitlines()]
     assert [line for line in output.splitlines() if line.split() not in printed] == []
