@@ -1,15 +1,16 @@
 """What an Mx job gave, in Mx's terms, as plain data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from ordsem.diagnostics import Notice
+from ordsem.records import record
 from ordsem.result import Check, Result
 
 Values = list[list[float | None]]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class MxMatrix:
     """`home` is the group that declares it. `numbers` are Mx's: 0 fixed, and negative for a definition variable."""
 
@@ -23,7 +24,7 @@ class MxMatrix:
     columns: Sequence[str] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class MxGroup:
     """`moments` are the group's expected matrices, and with `Option RSiduals` the observed ones and the residuals."""
 
@@ -34,7 +35,7 @@ class MxGroup:
     moments: Sequence[MxMatrix] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class MxFit:
     """One of a job's fits. `estimates` are by parameter number, and `computed` are its algebra's results."""
 
@@ -51,7 +52,7 @@ class MxFit:
     computed: Sequence[MxMatrix] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class MxTest:
     """A row of `tests`: one fit's own figures, and its difference from the fit that it is `against`."""
 
@@ -69,7 +70,7 @@ class MxTest:
     against: str
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class MxResult:
     """`result` has Mx's labels and names in place of the port's, and its `tests` are replaced by these."""
 
@@ -84,7 +85,7 @@ class MxResult:
         return self.result.warnings
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class MxCheck:
     check: Check
     groups: Sequence[MxGroup]
@@ -95,7 +96,7 @@ class MxCheck:
         return self.check.warnings
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Agreement:
     """One figure from an Mx script, and from its port."""
 

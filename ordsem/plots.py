@@ -1,13 +1,13 @@
 """The figures behind a report's plots, as plain data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from ordsem.arrays import Floats
+from ordsem.records import record
 from ordsem.result import Interval
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Subgroup:
     """The subjects of a group who share some nominal predictors' levels."""
 
@@ -15,7 +15,7 @@ class Subgroup:
     levels: dict[str, str]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Margin:
     """The share of answers in each category, and those same subjects' mean fitted probability."""
 
@@ -26,7 +26,7 @@ class Margin:
     fitted: Floats
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class LatentScale:
     """A latent response's `density` at the points `x`. The thresholds divide the categories numbered in `segments`."""
 
@@ -39,7 +39,7 @@ class LatentScale:
     density: Floats
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class CategoryCurves:
     """`probabilities` is points by categories. `x` is the factor, in the first group's standard deviations."""
 
@@ -51,7 +51,7 @@ class CategoryCurves:
     probabilities: Floats
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class ResidualMap:
     """Observed less fitted correlations, NaN where there is none. If `of_scores`, they are of the category numbers."""
 
@@ -61,7 +61,7 @@ class ResidualMap:
     of_scores: bool
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Trajectory:
     """The fitted location at each occasion, with pointwise Wald limits. A limit that is not known is NaN."""
 
@@ -74,7 +74,7 @@ class Trajectory:
     upper: Floats
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class ProfileCurve:
     """The `rises` in -2 log L at ascending `values`. The interval's limits are where the rise is `cutoff`."""
 
@@ -85,7 +85,7 @@ class ProfileCurve:
     margins: tuple[float, float] | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Plots:
     margins: Sequence[Margin] = ()
     scales: Sequence[LatentScale] = ()

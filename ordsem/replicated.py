@@ -1,12 +1,12 @@
 """What a bootstrap or a simulation study found, as plain data. Every field is a JSON key, and so a promise."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from ordsem.diagnostics import Notice
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Tally:
     """How many replications met an error or a warning, with its `message` in the first that did."""
 
@@ -15,7 +15,7 @@ class Tally:
     message: str
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class ResampledEstimate:
     """`replications` counts those in which it had a value."""
 
@@ -31,7 +31,7 @@ class ResampledEstimate:
     replications: int
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class ResampledInterval:
     name: str
     level: float
@@ -42,7 +42,7 @@ class ResampledInterval:
     replications: int
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class ResampledTest:
     """`replications` counts those that succeeded, and `p_se` is the Monte Carlo error of `p`."""
 
@@ -55,7 +55,7 @@ class ResampledTest:
     note: str = ""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Bootstrap:
     """`resampled` says in words what was drawn, and `failures` are among those samples."""
 
@@ -69,7 +69,7 @@ class Bootstrap:
     tests: Sequence[ResampledTest]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Recovery:
     """How well one parameter is estimated. `bias_se`, `coverage_se` and `power_se` are Monte Carlo errors."""
 
@@ -91,7 +91,7 @@ class Recovery:
     replications: int
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Coverage:
     """Of an `interval:` line."""
 
@@ -103,7 +103,7 @@ class Coverage:
     replications: int
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Rejections:
     """The share of replications in which a test rejects: by its plain p value, and by any mixture p value."""
 
@@ -116,7 +116,7 @@ class Rejections:
     replications: int
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Study:
     """`population` is `stated` or `fitted`. `cautions` are the warnings of replications that were kept."""
 

@@ -1,10 +1,11 @@
 """What a run or a check found, as plain data. A figure that is not defined is None."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from ordsem.diagnostics import Notice
+from ordsem.records import record
 from ordsem.replicated import Bootstrap
 
 Measures = dict[str, float | None]
@@ -15,7 +16,7 @@ def _for_readers() -> Any:
     return field(default="", metadata={"json": False})
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Estimate:
     lhs: str
     op: str
@@ -35,7 +36,7 @@ class Estimate:
     note: str = _for_readers()
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Test:
     """`p_mixture` allows for a null hypothesis on the edge of the parameter space."""
 
@@ -51,7 +52,7 @@ class Test:
     matrices: Sequence["MatrixValue"] = field(default=(), metadata={"json": False})
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class MatrixValue:
     group: str | None
     name: str
@@ -59,7 +60,7 @@ class MatrixValue:
     se: list[list[float | None]]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Interval:
     name: str
     method: str
@@ -70,7 +71,7 @@ class Interval:
     note: str = ""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Equivalence:
     """`within` holds the two margins. `equivalent` is None if the interval leaves the question open."""
 
@@ -84,7 +85,7 @@ class Equivalence:
     note: str = ""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class ArmComparison:
     """`critical` is this row's value in the step-down test. `lower` and `upper` are simultaneous limits."""
 
@@ -103,7 +104,7 @@ class ArmComparison:
     upper: float | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class RankTest:
     level: str
     versus: str
@@ -113,7 +114,7 @@ class RankTest:
     p: float | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class SampleSize:
     """One of `power` and `n` is the script's, and the other follows from it."""
 
@@ -125,7 +126,7 @@ class SampleSize:
     by_power: dict[float, int | None] = field(metadata={"json": False})
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Trial:
     """What the text report says of the comparisons. `side` is the sign that counts, or 0 for both."""
 
@@ -136,7 +137,7 @@ class Trial:
     notes: Sequence[str]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Residual:
     """A pair's correlation in the sample and in the model."""
 
@@ -148,7 +149,7 @@ class Residual:
     residual: float | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class BivariateResidual:
     """A pair's two-way table against the model's: Pearson's chi-square, and the correlation of the category scores."""
 
@@ -162,7 +163,7 @@ class BivariateResidual:
     residual: float | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Term:
     """The type III Wald test of a term, for one response or for `all`."""
 
@@ -174,7 +175,7 @@ class Term:
     p: float | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class MarginalResidual:
     """`function` is a threshold's name, or `mean`. `z` is the residual over its standard error."""
 
@@ -189,7 +190,7 @@ class MarginalResidual:
     z: float | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class LinkFit:
     """The fit under another link. `estimated` marks the shape that fits best."""
 
@@ -201,7 +202,7 @@ class LinkFit:
     pvalue: float | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Power:
     """A test's power with `n` subjects: the fewest that reach `target`, or if that is None, the sample's."""
 
@@ -212,7 +213,7 @@ class Power:
     power: float
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Modification:
     """`mi` is the expected fall in the objective if the row were freed, and `score` a chi-square on 1 df."""
 
@@ -227,7 +228,7 @@ class Modification:
     p: float | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Strain:
     """The score test for letting one copy of a parameter differ from the others."""
 
@@ -239,7 +240,7 @@ class Strain:
     p: float | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Rung:
     """One model of the ladder of invariance. `change` is from the one before, and its test has the same name."""
 
@@ -250,7 +251,7 @@ class Rung:
     strains: Sequence[Strain] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Explained:
     name: str
     group: str | None
@@ -258,7 +259,7 @@ class Explained:
     se: float | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Reliability:
     """Of the sum of a factor's items."""
 
@@ -269,7 +270,7 @@ class Reliability:
     note: str = ""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class OddsRatio:
     """The exponential of a parameter and of its Wald limits."""
 
@@ -282,7 +283,7 @@ class OddsRatio:
     upper: float | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Prediction:
     """The probability of one category of each response in `response`, with the predictors `at` these values."""
 
@@ -296,7 +297,7 @@ class Prediction:
     upper: float | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class GroupFit:
     """A group's size, and its share of the test statistics."""
 
@@ -305,14 +306,14 @@ class GroupFit:
     fit: Measures
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Dropped:
     reason: str
     rows: int
     subjects: int
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class VariableSummary:
     """`counts` has the subjects at each level; a continuous variable has a `span` of values instead."""
 
@@ -324,7 +325,7 @@ class VariableSummary:
     span: tuple[float, float] | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class DataSummary:
     file: str
     rows_read: int
@@ -336,7 +337,7 @@ class DataSummary:
     variables: Sequence[VariableSummary]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Result:
     script: str
     estimator: str
@@ -372,7 +373,7 @@ class Result:
     bootstrap: Bootstrap | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class PlannedRow:
     """A row of the parameter table before any fit. `number` is shared by rows that are one parameter."""
 
@@ -384,7 +385,7 @@ class PlannedRow:
     line: int | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class PlannedRung:
     name: str
     df: int
@@ -392,7 +393,7 @@ class PlannedRung:
     note: str
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Check:
     script: str
     estimator: str

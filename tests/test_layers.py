@@ -6,7 +6,8 @@ import networkx as nx
 
 from tests.support import ROOT
 
-SHARED = {"arrays", "diagnostics", "limits", "mx_result", "plots", "progress", "replicated", "result", "textfiles"}
+SHARED = {"arrays", "diagnostics", "limits", "progress", "records", "textfiles"}
+SHARED |= {"mx_result", "plots", "replicated", "result"}
 LAYERS = [
     {"__main__", "__init__"},
     {"cli", "api"},

@@ -1,7 +1,7 @@
 """Polychoric correlations by themselves: stage one of least squares, with no model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +17,12 @@ from ordsem.language.script import Formula, Script
 from ordsem.language.syntax import Name, Relation
 from ordsem.model.columns import Columns
 from ordsem.numerics.pairs import LARGEST_CORRELATION
+from ordsem.records import record
 
 _SETTINGS = (*keywords.COLUMN_KEYWORDS, "missing", "sheet", "encoding", "layout")
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Correlations:
     """`counts` has the subjects who answered each pair. `thresholds` is by item, and `t1`, `t2`, ..."""
 

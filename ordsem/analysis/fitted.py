@@ -1,15 +1,16 @@
 """Makes every fit that a prepared script asks for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ordsem import progress
 from ordsem.analysis.preparation import Plan
 from ordsem.estimators.protocol import Assessment, Estimator, Fit
 from ordsem.inference.family import Family
 from ordsem.inference.uncertainty import Uncertainty
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Fitted:
     """`fit` and `uncertainty` are those of the script's own model."""
 

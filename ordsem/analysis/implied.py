@@ -1,17 +1,17 @@
 """What a fit implies beyond its table of parameters: moments, and the covariance of the estimates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ordsem.analysis.fitted import Fitted
 from ordsem.arrays import Floats
 from ordsem.diagnostics import nearest, quoted, refusal, unsupported
+from ordsem.records import record
 from ordsem.result import Estimate
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Implied:
     """For the responses and then the factors, where every predictor is 0. `thresholds` is by response and `t1`, ..."""
 

@@ -1,7 +1,6 @@
 """Describes a model's path diagram: which rows are drawn, and with what figures."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import chain
 
 from ordsem.analysis.preparation import Plan
@@ -9,6 +8,7 @@ from ordsem.diagnostics import Notice, Span, unsupported
 from ordsem.diagram.description import Diagram, Edge, Kind, Node, Panel, figure
 from ordsem.model.compiler import Model
 from ordsem.model.table import Key, Row
+from ordsem.records import record
 from ordsem.result import Estimate, Result
 
 # No variable has either of these names.
@@ -55,7 +55,7 @@ def alert(notices: Sequence[Notice]) -> str:
     return f"Do not trust this fit: {', '.join(code.replace('-', ' ') for code in faults)}." if faults else ""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Figures:
     model: Model
     estimates: dict[tuple[str, str, str, str | None], Estimate] | None

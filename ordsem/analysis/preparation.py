@@ -1,7 +1,7 @@
 """Reads a script and its data, and compiles the model and its tests. Nearly every refusal comes from here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 
 import numpy as np
@@ -27,11 +27,12 @@ from ordsem.model.compiler import Compiler, Model
 from ordsem.model.margins import check_marginal
 from ordsem.model.row_weights import final_sample
 from ordsem.model.scenarios import Scenarios, scenarios_of
+from ordsem.records import record
 
 _FOR_ORDINAL = ("WLSMV", "DWLS", "WLS", "ULSMV", "ULS", "PML")
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Plan:
     """`inputs` are the files that no output may replace: the script, and the data that it names or was given."""
 

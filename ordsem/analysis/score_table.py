@@ -1,7 +1,6 @@
 """Scores a fit's rows, or new ones, and lays the scores out as plain columns."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,12 +13,13 @@ from ordsem.diagnostics import Notice, counted, listed
 from ordsem.inference.class_probabilities import class_probabilities
 from ordsem.inference.factor_scores import factor_scores
 from ordsem.inference.verdict import verdict
+from ordsem.records import record
 
 # In standard errors of the score.
 _ERROR_ALLOWED, _ERROR_TRUSTED = 0.01, 0.1
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class ScoreTable:
     """Columns of one length, with no name twice: those `kept` as text, then `figures`, NaN where a row has none."""
 

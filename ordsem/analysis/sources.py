@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,12 +25,13 @@ from ordsem.model.expressions import constant_value
 from ordsem.model.formulas import Expander, factor_names
 from ordsem.model.repetition import with_new_names
 from ordsem.model.specification import GroupFormulas, Specification, names_in, specify
+from ordsem.records import record
 from ordsem.textfiles import located
 
 _SOURCES = ("data", "table", "sample covariance", "sample correlation")
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Source:
     """One file or summary, checked against the script. `read` takes whether to drop incomplete rows."""
 

@@ -1,7 +1,6 @@
 """Checks `compare:` and `sample size:` against the model, and finds the arms that have no estimate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from ordsem.data.dataset import Dataset
 from ordsem.diagnostics import Problems, quoted, unsupported
@@ -11,9 +10,10 @@ from ordsem.language.trials import Sizing
 from ordsem.model.arms import ArmTable, arm_table, beyond_a_table, levels_of
 from ordsem.model.compiler import Model
 from ordsem.model.existence import Inestimable, inestimable_arms
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class TrialPlan:
     """There is a `table` if the model is just one ordinal response by the arms of one treatment."""
 

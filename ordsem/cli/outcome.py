@@ -1,16 +1,16 @@
 """What a command hands back, to be written once the progress line is cleared."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from ordsem.cli.console import FITTED, UNTRUSTED, say, show
 from ordsem.diagnostics import Notice
+from ordsem.records import record
 from ordsem.report.layout import joined
 from ordsem.report.output import write_whole
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Outcome:
     """`content` goes to `target`, or else to standard output. `reports_notices` says whether it holds the warnings."""
 

@@ -7,6 +7,7 @@ import os
 import sys
 import warnings
 from importlib import import_module
+from importlib.util import LazyLoader, find_spec, module_from_spec
 
 from ordsem.cli.console import INTERRUPTED, REFUSED, say
 from ordsem.diagnostics import OrdsemError
@@ -40,12 +41,24 @@ def _import_quickly() -> None:
     # OpenBLAS's idle threads would spin for 2^28 cycles, and take the cores from the imports and from our own threads.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
     gc.disable()
+    _put_off_numpys_tools()
     for module in ("check", "preparation", "run"):
         import_module(f"ordsem.analysis.{module}")
     gc.freeze()
     gc.set_threshold(20_000)
     gc.enable()
     atexit.register(gc.freeze)
+
+
+def _put_off_numpys_tools() -> None:
+    """SciPy runs `from numpy import *`, and so loads two tools that take a tenth of a small run. They load if used."""
+    numpy = import_module("numpy")
+    for name in ("f2py", "testing"):
+        if f"numpy.{name}" not in sys.modules and (spec := find_spec(f"numpy.{name}")) and spec.loader:
+            spec.loader = LazyLoader(spec.loader)
+            sys.modules[spec.name] = module = module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(numpy, name, module)
 
 
 def _execute(options: argparse.Namespace) -> int:

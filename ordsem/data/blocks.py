@@ -1,12 +1,12 @@
 """The quick way through a long text file: many regular lines are cut into fields at once, as an array of bytes."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ordsem.arrays import Bools, Ints
+from ordsem.records import record
 
 _LONGEST_FIELD = 10_000
 _LINE_END, _QUOTE = b'\n"'
@@ -15,7 +15,7 @@ Numbering = defaultdict[str, int]
 """Gives each new cell the next number."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Block:
     """Row i is on line `line + i`, and its field j is `content[starts[i, j]:stops[i, j]]`, in UTF-8."""
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from ordsem.data.dataset import Selection
 from ordsem.data.numbers import likely_mark, number, plain_numbers, proven_mark
 from ordsem.data.table import Column, Table, folded
 from ordsem.diagnostics import Notice, OrdsemError, Word, nearest, quoted, refusal, too_large
+from ordsem.records import record
 from ordsem.textfiles import LOOK_ALIKES
 
 MISSING = -1
@@ -30,7 +31,7 @@ _MADE_A_DATE = "if a spreadsheet made this date out of a value such as 1-2, form
 Meaning = float | str
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Coded:
     """Each row's position in `levels`, or MISSING, or UNLISTED. Levels that were found have the `cells` they name."""
 

@@ -10,6 +10,7 @@ import numpy as np
 from ordsem.arrays import Bools, Floats, Ints
 from ordsem.diagnostics import Notice, Word, listed
 from ordsem.numerics.linalg import redundancies
+from ordsem.records import record
 from ordsem.result import VariableSummary
 
 
@@ -20,7 +21,7 @@ class Merger(NamedTuple):
     label: Word
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Variable:
     """A column, with its scale (`ordinal`, `nominal` or `continuous`) and any declared levels.
 
@@ -36,7 +37,7 @@ class Variable:
     mergers: tuple[Merger, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Repetition:
     """The variables that are measured at each occasion. Long data have a `subject`.
 
@@ -55,7 +56,7 @@ class Repetition:
         return positions.union(*self.stacks.values()) - {self.occasion.position, *self.stacks}
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Repeats:
     """Each row's occasion, as a position in `levels`, and its subject, from 0. `firsts` has a row of each subject."""
 
@@ -66,7 +67,7 @@ class Repeats:
     firsts: Ints
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Design:
     """The columns that say how rows are grouped and counted."""
 
@@ -77,7 +78,7 @@ class Design:
     repetition: Repetition | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Roles:
     """One group's responses, and its predictor terms, each a product of one or more columns."""
 
@@ -86,7 +87,7 @@ class Roles:
     definitions: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Selection:
     variable: Variable
     comparison: str
@@ -115,7 +116,7 @@ class Share(NamedTuple):
     unmet: tuple[str, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Summary:
     """What a sample was made from, if not rows: a table's `counts`, or a `covariance` matrix.
 
@@ -137,7 +138,7 @@ class Summary:
         return size * (size + 1) // 2 + size * self.has_means if self.root is None else len(self.root)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Regressor:
     """One column of the design matrix: a (variable, level) for each part of its term, the level None if numeric."""
 
@@ -237,7 +238,7 @@ class Sample:
         return centred.T @ centred / self.mass.sum() * self.n / max(self.n - 1, 1)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Dataset:
     file: str
     rows_read: int

@@ -3,13 +3,13 @@
 import csv
 import re
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING
 
 from ordsem.data.numbers import number
 from ordsem.data.table import folded, trimmed
 from ordsem.diagnostics import Span, refusal
+from ordsem.records import record
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -19,7 +19,7 @@ LINES_SEARCHED = 100
 _EXCEL_HINT = re.compile(r'"?sep=.?"?[\s,;]*', re.IGNORECASE)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Header:
     """It takes up lines `first_line` to `last_line`. An unnamed column's name is empty."""
 

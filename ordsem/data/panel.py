@@ -1,15 +1,15 @@
 """A sample seen subject by subject: one slot for each response at each occasion."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from ordsem.arrays import Floats, Ints
 from ordsem.data.dataset import Sample
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Slot:
     """`occasion` is a level of the occasions, or None without `repeated:`."""
 
@@ -20,7 +20,7 @@ class Slot:
         return self.response if self.occasion is None else f"{self.response}[{self.occasion}]"
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Panel:
     """`answers` and `rows` are subjects by slots, with -1 where there is no answer or no row of the sample.
 

@@ -1,7 +1,6 @@
 """Sorts rows and subjects by their predictors."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,9 +8,10 @@ from ordsem.arrays import Floats, Ints
 from ordsem.data.dataset import Sample
 from ordsem.data.panel import Panel
 from ordsem.diagnostics import in_group, listed, refusal
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Population:
     """Subjects of a panel who share every predictor. `rows` has, for each slot, a row of the sample that shows them."""
 

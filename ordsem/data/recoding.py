@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from ordsem.data.cells import MISSING, UNLISTED, Cells
 from ordsem.data.dataset import Sample, Selection, Variable
 from ordsem.data.table import Table
 from ordsem.diagnostics import Notice, OrdsemError, Word, in_group, quoted
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Cases:
     """Some `rows` of a table, all of one group. The other fields are as in its `Sample`."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,9 +9,10 @@ from ordsem.arrays import Floats
 from ordsem.data.dataset import Regressor, Roles, Sample, Summary, Variable
 from ordsem.diagnostics import OrdsemError, Span, refusal, unsupported
 from ordsem.numerics.linalg import inverse_root
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Numbers:
     """The values after one keyword, and how many stand in each of their rows."""
 

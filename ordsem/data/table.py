@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from ordsem.arrays import Bools, Floats, Ints
 from ordsem.diagnostics import Notice, Span
+from ordsem.records import record
 from ordsem.textfiles import LOOK_ALIKES, retyped
 
 _PADDING = " \t\r\n\0\x1a\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
@@ -21,7 +22,7 @@ def folded(text: str) -> str:
     return " ".join(plain.casefold().split())
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Column:
     """Row i holds `cells[index[i]]`. Cells are in order of first appearance. Text files have no more than that."""
 
@@ -38,7 +39,7 @@ class Column:
     is_ordered: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Table:
     """Row i starts on line `lines[i]`. `skipped` counts, by reason, the rows that hold no observation."""
 

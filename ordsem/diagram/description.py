@@ -1,14 +1,15 @@
 """What a diagram shows, with nothing of where it goes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Literal
+
+from ordsem.records import record
 
 Shape = Literal["box", "ellipse", "triangle", "hexagon", "card"]
 Kind = Literal["loading", "path", "covariance", "tie", "flow"]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Node:
     """A card has `details` under its `text`."""
 
@@ -19,7 +20,7 @@ class Node:
     details: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Edge:
     """A variance is a node's covariance with itself. A tie has no arrowhead, and a flow joins two cards."""
 
@@ -38,7 +39,7 @@ class Edge:
         return self.kind not in ("covariance", "tie")
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Panel:
     """One group, or one Mx job."""
 
@@ -47,7 +48,7 @@ class Panel:
     edges: Sequence[Edge]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Diagram:
     """`alert` stands above the panels, and `key` below them. `name` is for those who cannot see the picture."""
 

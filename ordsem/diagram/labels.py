@@ -1,19 +1,19 @@
 """Puts each label on its own edge, clear of nodes, arrowheads and other labels, and of other edges where it can."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ordsem.arrays import Floats
 from ordsem.diagram.geometry import Points, Rect, bounds, enclosing, inside, overlapping, rect_about, traced
 from ordsem.diagram.spacing import LABEL_HEIGHT, Route
+from ordsem.records import record
 
 _CHOICES = 80
 _HEAD_ROOM = 11.0
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Labelling:
     """`faults` counts the labels that another edge runs under, and for less, those that one runs close by."""
 

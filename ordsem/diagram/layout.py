@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ordsem.diagnostics import refusal
 from ordsem.diagram.bodies import Body
@@ -13,6 +13,7 @@ from ordsem.diagram.lettering import LABEL_SIZE, legible, text_width
 from ordsem.diagram.routing import Router
 from ordsem.diagram.spacing import LABEL_HEIGHT, LABEL_PADDING, Spacing
 from ordsem.diagram.stacking import Stack, stacked
+from ordsem.records import record
 
 # Whether tangled edges have lanes, and the stretch.
 _MODEST = ((False, 1 + 1j), (False, 1.25 + 1j), (True, 1 + 1j), (False, 1.2 + 1.25j), (True, 1.25 + 1.1j))
@@ -21,7 +22,7 @@ _HOPELESS = 60  # tangled edges, past which only lanes are tried
 _DRASTIC = (1.6 + 1.2j, 2 + 1.5j, 2.7 + 2j, 4 + 2.5j, 6 + 3j, 9 + 4j, 14 + 6j)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Layout:
     """`bodies` are in the order of the panel's nodes, and `curves` and `labels` in that of its edges."""
 

@@ -1,7 +1,7 @@
 """A whole diagram as strokes and lettering, in the order in which they are painted."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ordsem.diagram.bodies import CARD_PADDING, Body
 from ordsem.diagram.description import Diagram, Edge, Panel
@@ -18,6 +18,7 @@ from ordsem.diagram.lettering import (
     wrapped_by_sentence,
 )
 from ordsem.diagram.spacing import LABEL_HEIGHT
+from ordsem.records import record
 
 INK, PAPER, SHADE, ALERT = "#1a1a1a", "#ffffff", "#dde5ee", "#b00020"
 _LINE, _QUIET = "#333333", "#555555"
@@ -25,7 +26,7 @@ _MARGIN, _GUTTER, _PAGE_WIDTH, _LEAST_TEXT_WIDTH = 8.0, 26.0, 640.0, 230.0
 _BASELINE = 0.36  # below the middle of a line, in ems: half the height of a digit
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Stroke:
     """It is closed if it has a `fill`."""
 
@@ -36,7 +37,7 @@ class Stroke:
     dashes: tuple[float, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Text:
     """`at` is on the baseline: in the middle, or else at the left."""
 
@@ -48,7 +49,7 @@ class Text:
     colour: str = INK
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Scene:
     name: str
     width: float

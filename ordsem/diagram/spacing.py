@@ -2,13 +2,13 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 from ordsem.diagram.bodies import Body
 from ordsem.diagram.description import Edge
 from ordsem.diagram.geometry import Curve
 from ordsem.diagram.stacking import Stack
+from ordsem.records import record
 
 LABEL_HEIGHT = 9.0
 LABEL_PADDING = 3.5
@@ -16,7 +16,7 @@ LABEL_PADDING = 3.5
 _LOOP_REACH = 11.0
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Route:
     """`curve` runs from the edge's source. Its label would best stand at the share `best` of its length."""
 

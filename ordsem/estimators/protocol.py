@@ -15,6 +15,7 @@ from ordsem.model.identification import Identification
 from ordsem.model.starts import Start
 from ordsem.numerics import optimiser
 from ordsem.numerics.linalg import inverse_root
+from ordsem.records import record
 from ordsem.result import BivariateResidual, Measures, Residual
 
 
@@ -81,7 +82,7 @@ class Fit:
         return moves @ inverse_root(information)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Assessment:
     """How well a model fits. `method` says, line by line, how it was all computed."""
 
@@ -96,7 +97,7 @@ class Assessment:
     """Directions in which the estimates' variance cannot be told."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Comparison:
     statistic: float
     df: float

@@ -1,7 +1,7 @@
 """Sampling covariances, as sums of outer products of what each subject or cluster contributes."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,13 +10,14 @@ from ordsem import limits
 from ordsem.arrays import Bools, Floats, Ints
 from ordsem.data.dataset import Sample
 from ordsem.diagnostics import refusal, too_large
+from ordsem.records import record
 
 Contributions = Iterable[tuple[Ints, Floats]]
 """Runs of a sample's rows, and what one unweighted subject in each contributes: quantities by rows."""
 _COLUMNS_AT_ONCE = 512
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Gram:
     """F F', kept as itself or as F (`is_factor`), whichever is smaller. `units` is its largest possible rank."""
 
@@ -60,7 +61,7 @@ class Gram:
         return total
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class SamplingCovariance:
     """Block diagonal: one block for each group, or one for them all if clusters may span groups."""
 

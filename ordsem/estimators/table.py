@@ -1,7 +1,7 @@
 """The estimators by name. Each is imported only by the runs that use it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from ordsem.data.dataset import Dataset
@@ -15,6 +15,7 @@ from ordsem.language.script import Script
 from ordsem.language.syntax import Call, Expression, parts
 from ordsem.model.compiler import Model
 from ordsem.model.constraints import Constraint
+from ordsem.records import record
 
 _FOR_LIKELIHOOD = (
     "class weights",
@@ -28,7 +29,7 @@ Check = Callable[[Script, Dataset, Model, Sequence[Constraint]], None]
 _UNSUPPORTED = ("MLR", "MLM", "MLMV", "MML", "WLSM", "ULSM", "GLS", "DLS")
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Method:
     """`listwise` is the default for incomplete rows. `takes` holds the lines that only some estimators take."""
 

@@ -1,7 +1,6 @@
 """A `compare:` line, as differences between the locations of a treatment's arms."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,11 +12,12 @@ from ordsem.language.trials import Compare
 from ordsem.model.algebra import Node, constant
 from ordsem.model.arms import arm_names, coefficient_rows, coefficients, levels_of
 from ordsem.model.compiler import Model
+from ordsem.records import record
 
 _BY_HAND = "define the differences that you want with `:=`"
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Contrasts:
     """`pairs` holds each comparison's arm and the arm that it is set against. `node` is their differences."""
 

@@ -9,6 +9,7 @@ from ordsem.diagnostics import Problems, nearest, refusal
 from ordsem.language.syntax import Hypothesis, Invariant
 from ordsem.model.compiler import Compiler, Model
 from ordsem.model.constraints import Constraint, ConstraintSet
+from ordsem.records import record
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -19,7 +20,7 @@ class Variant:
     extra: Sequence[Constraint] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Nesting:
     hypothesis: Hypothesis
     wide: Variant

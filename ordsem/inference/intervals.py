@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -22,6 +22,7 @@ from ordsem.model.columns import numbered_run
 from ordsem.model.compiler import Model
 from ordsem.model.lifting import data_used
 from ordsem.numerics.program import Program
+from ordsem.records import record
 from ordsem.result import Equivalence, Interval
 
 _REFINEMENTS = 4
@@ -33,7 +34,7 @@ _NOTES = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Target:
     """`margins` makes it a test of equivalence."""
 

@@ -1,7 +1,6 @@
 """The ladder of invariance as nested models, each with just the constraints that identify it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 
 from ordsem.arrays import Floats
@@ -13,9 +12,10 @@ from ordsem.model.compiler import Compiler, Model
 from ordsem.model.copies import copies_of
 from ordsem.model.identification import Identification
 from ordsem.model.ladder import Copies, Place, place_of
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Step:
     """From one model to the next. It adds several classes where the first of them constrain nothing alone."""
 
@@ -32,7 +32,7 @@ class Step:
         return self.added[-1]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class LadderPlan:
     copies: Copies
     steps: Sequence[Step]

@@ -1,7 +1,7 @@
 """A fitted group's model as plain arrays, for some rows: the normal law of its responses and factors together."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,13 +18,14 @@ from ordsem.model.moments import GroupMoments
 from ordsem.model.signature import thresholds_of
 from ordsem.numerics.answers import Answers, of_rows
 from ordsem.numerics.links import PROBIT, cumulative_link
+from ordsem.records import record
 
 _CELLS = 4_000_000
 # An estimate at a bound may pass it by rounding. This is in units of the responses' variances.
 _SLACK = 1e-5
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Law:
     """v = means + total zeta, with cov(zeta) = residuals. Each array has a first axis of rows, or of 1 for all.
 

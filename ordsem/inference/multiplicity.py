@@ -1,15 +1,14 @@
 """P values that allow for a family of z tests."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import ndtr
 
 from ordsem.arrays import Floats
 from ordsem.numerics.maxima import Maxima
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Adjusted:
     """`critical` is what each statistic must pass in the step-down test. The largest is the single-step value."""
 

@@ -6,7 +6,7 @@ equality constraint would have no solution. The limit is found by moving c until
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ordsem.estimators.protocol import Fit
 from ordsem.numerics import optimiser
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.program import Program
+from ordsem.records import record
 
 _STIFFNESS = 1e3
 _STEPS = 40
@@ -22,7 +23,7 @@ _FAR = 1e4
 _BETTER_FIT = 0.02
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Limit:
     """`outcome` is `found`, `bound`, `unreached` or `failed`; or `better`, if the search beat the fit itself.
 
@@ -34,7 +35,7 @@ class Limit:
     solution: optimiser.Solution | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Pulled:
     objective: optimiser.Objective
     function: Program
@@ -54,7 +55,7 @@ class _Pulled:
         return self.objective.information(theta) + self.weight * np.outer(slope, slope)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Point:
     """`distance` is that of c from the estimate, and `root` the square root of the rise."""
 

@@ -1,7 +1,6 @@
 """`refit` lines: other models, which need not be nested in the one that they are set against."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from ordsem.diagnostics import Notice, Problems, nearest, refusal
 from ordsem.estimators.indices import chi_square_p
@@ -13,10 +12,11 @@ from ordsem.inference.parameters import defined
 from ordsem.language.syntax import Assignment, Refit, Relation
 from ordsem.model.compiler import Compiler
 from ordsem.model.constraints import ConstraintSet
+from ordsem.records import record
 from ordsem.result import Test
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Alternative:
     line: Refit
     own: Variant

@@ -4,7 +4,6 @@ Each formula is N = (z_alpha/2 + z_power)^2 v / d^2, for an effect d whose estim
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -15,6 +14,7 @@ from ordsem.inference.parameters import defined
 from ordsem.inference.rank_tests import superiority, tie_factor, whitehead
 from ordsem.language.trials import Sizing
 from ordsem.model.arms import ArmTable
+from ordsem.records import record
 from ordsem.result import SampleSize
 
 _POWERS = (0.7, 0.8, 0.9, 0.95)
@@ -23,7 +23,7 @@ _LEAST_Z = 0.25
 _NAMES = {"latent": "latent", "wmw": "Wilcoxon-Mann-Whitney", "whitehead": "Whitehead"}
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Formula:
     """`effect` is as it is reported, and `gap` its distance from no effect."""
 

@@ -6,7 +6,6 @@ change of -e'g / e'He (Sörbom 1989). That fall is a chi-square only if J = H; (
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
@@ -21,13 +20,14 @@ from ordsem.model.ladder import place_of
 from ordsem.model.specification import Specification
 from ordsem.model.table import Row
 from ordsem.numerics.linalg import inverse_root
+from ordsem.records import record
 
 _ROWS_AT_ONCE = 300
 # A row keeps less than this share of its information only if the free parameters can stand in for it.
 _REDUNDANT = 1e-9
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Score:
     row: Row
     fall: float

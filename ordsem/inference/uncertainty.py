@@ -1,18 +1,19 @@
 """The covariance of the estimates, and standard errors of functions of them by the delta method."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ordsem.arrays import Floats
 from ordsem.estimators.protocol import Fit
 from ordsem.numerics.differences import curvature
+from ordsem.records import record
 
 _FLAT = 1e-7
 _DOWNHILL = -1e-3
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Uncertainty:
     """`flat` holds the directions in which the objective does not curve upward, and `sizes` each parameter's size.
 

@@ -1,12 +1,12 @@
 """The `predict:` line: some tables, and after `at` the predictors' values."""
 
 import re
-from dataclasses import dataclass
 
 from ordsem.diagnostics import Span, Word, refusal
 from ordsem.language.parser import parse
 from ordsem.language.statements import Source, Statement
 from ordsem.language.syntax import Expression
+from ordsem.records import record
 
 _FORM = "write `predict: y1 y2 y1:y2 at age = 30 50, treatment = active`"
 _ENCLOSED = re.compile(r"""`[^`\n]*`|"[^"\n]*"|(?<!\w)'[^'\n]*'|\[[^\]\n]*\]""")
@@ -15,7 +15,7 @@ _TABLE = re.compile(r"[^\s,+:]++(?:\s*+:\s*+[^\s,+:]*+)*+|:")
 _SETTING = re.compile(r"(?<![^\s,])([^\s,=<>]++)\s*+=")
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Predict:
     """`settings` has each predictor, as `age` or `drug[2]`, with its values."""
 

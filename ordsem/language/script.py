@@ -21,9 +21,10 @@ from ordsem.language.syntax import (
     Relation,
     Repeated,
 )
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Formula:
     """A `=~`, `~`, `~~`, `|` or `~*~` line, and the `group:` block that holds it."""
 

@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from itertools import accumulate
 
@@ -11,6 +11,7 @@ from ordsem.diagnostics import Span, refusal
 from ordsem.language import keywords
 from ordsem.language.brackets import closings
 from ordsem.language.syntax import Rows
+from ordsem.records import record
 from ordsem.textfiles import LOOK_ALIKES, NAME_PART, retyped
 
 _QUOTED = r""""[^"\n]*"|`[^`\n]*`|(?<!\w)'[^'\n]*'"""
@@ -69,7 +70,7 @@ class Source:
         return Span(file, number, line, start - offset, min(stop - offset, len(line)))
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Statement:
     """Positions `start:stop` of the source. `head` is what stands before a keyword's colon, if there is one."""
 

@@ -1,24 +1,24 @@
 """The syntax tree. Every node keeps the span that it was read from."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from ordsem.diagnostics import Span, Word
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Name:
     text: str
     span: Span
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Number:
     value: float
     span: Span
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Text:
     """A quoted string."""
 
@@ -26,7 +26,7 @@ class Text:
     span: Span
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Run:
     """`x1..x5`"""
 
@@ -35,20 +35,20 @@ class Run:
     span: Span
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Call:
     function: str
     arguments: tuple["Expression", ...]
     span: Span
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Negation:
     operand: "Expression"
     span: Span
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Chain:
     """Operands joined by operators of one precedence: `+ -`, `* / ?`, `^` or `:`."""
 
@@ -60,7 +60,7 @@ class Chain:
         return self.operators[0].text in symbols
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Indexed:
     """`treatment[active]`, or `(f =~ x2)[male]`"""
 
@@ -69,7 +69,7 @@ class Indexed:
     span: Span
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Relation:
     """A model line or, in brackets inside an expression, the name of a parameter."""
 
@@ -79,7 +79,7 @@ class Relation:
     span: Span
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Grid:
     """`[a, b; c, d]`"""
 
@@ -90,7 +90,7 @@ class Grid:
 Expression = Grid | Name | Number | Text | Run | Call | Negation | Chain | Indexed | Relation
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Declaration:
     """Columns, and the order of their levels if it is stated."""
 
@@ -98,7 +98,7 @@ class Declaration:
     levels: tuple[Word, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Repeated:
     """One `repeated` line. Wide data have `columns` for one name, and long data a `subject`."""
 
@@ -110,7 +110,7 @@ class Repeated:
     span: Span
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Invariant:
     """Classes of parameters held equal across groups, less some exceptions."""
 
@@ -118,7 +118,7 @@ class Invariant:
     exceptions: tuple[Relation, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Ladder:
     """The rungs of an invariance analysis: across groups, or across the factors in `over`."""
 
@@ -126,12 +126,12 @@ class Ladder:
     over: tuple[Name | Run, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Drop:
     target: Expression
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Hypothesis:
     """One `test` line."""
 
@@ -141,7 +141,7 @@ class Hypothesis:
     wording: str
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Link:
     """One `link` line. With no `responses`, it is for them all."""
 
@@ -157,21 +157,21 @@ class Link:
         return f"{self.name}({self.shape:g})" if self.name.endswith("glogit") else self.name
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Integration:
     route: str
     points: int | None
     span: Span
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Equivalence:
     target: Expression
     lower: float
     upper: float
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Matrix:
     """A declaration: by its `cells`, or by its `shape`."""
 
@@ -183,14 +183,14 @@ class Matrix:
     start: float | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Bound:
     targets: tuple[Expression, ...]
     lower: float
     upper: float
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Condition:
     """Only `in` and `not in` take several values."""
 
@@ -221,13 +221,13 @@ class Rows(NamedTuple):
     span: Span
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Assignment:
     target: Expression
     value: Expression
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Refit:
     name: Word
     changes: tuple[Assignment | Relation, ...]

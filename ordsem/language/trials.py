@@ -2,10 +2,10 @@
 
 import math
 import re
-from dataclasses import dataclass
 
 from ordsem.diagnostics import Span, Word, nearest, refusal
 from ordsem.language.statements import Source, Statement
+from ordsem.records import record
 
 _WORD = re.compile(r"""("[^"\n]*"|`[^`\n]*`|'[^'\n]*')|[^\s,]+""")
 _SIDES = {"against": 0, "above": 1, "below": -1}
@@ -19,7 +19,7 @@ _RANGES = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Compare:
     """With no `control`, all pairs. `side` is 1 or -1 if only a higher or a lower location counts, and else 0."""
 
@@ -30,7 +30,7 @@ class Compare:
     span: Span
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Sizing:
     """Exactly one of `power` and `n` is given."""
 

@@ -1,7 +1,6 @@
 """A model seen as a trial: the arms of a nominal predictor, and the table of counts if that is all there is."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,9 +12,10 @@ from ordsem.model.model import Model
 from ordsem.model.table import Row
 from ordsem.numerics.links import cumulative_link
 from ordsem.numerics.location_scale import LocationScale
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class ArmTable:
     """The reference arm comes first. Only the categories that somebody answered are kept.
 

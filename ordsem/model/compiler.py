@@ -1,7 +1,7 @@
 """From a checked script and its samples to a finished parameter table, and so to a model."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 
 from ordsem import limits
@@ -19,13 +19,14 @@ from ordsem.model.specification import GroupFormulas, Specification
 from ordsem.model.supplied import add_supplied_rows, settle_means
 from ordsem.model.table import Key, ParameterTable
 from ordsem.model.unused import Unused, loose_thresholds, unused_cells
+from ordsem.records import record
 
 __all__ = ["Compiler", "Model"]
 
 _Adjustment = Callable[[ParameterTable], None]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Compiler:
     """Compiles the script's model, or a variant of it that a test asks for.
 

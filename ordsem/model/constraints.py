@@ -2,7 +2,6 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,9 +12,10 @@ from ordsem.model.graph import ParameterGraph
 from ordsem.numerics.linalg import null_space
 from ordsem.numerics.optimiser import Restrictions
 from ordsem.numerics.quadratic import Linearised
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Constraint:
     """`node == 0` if it is an equality, else `node >= 0`."""
 

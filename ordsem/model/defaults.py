@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
 
 from ordsem.data.dataset import Regressor, Sample
@@ -13,9 +13,10 @@ from ordsem.model.formulas import DEFINITION, RESPONSE, Entry
 from ordsem.model.modifiers import apply_modifier
 from ordsem.model.specification import GroupFormulas
 from ordsem.model.table import Key, ParameterTable, Row, row_key
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Conventions:
     theta: bool = False
     """Whether an ordinal response's residual variance is the parameter, and not its scale factor."""

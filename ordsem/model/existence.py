@@ -1,7 +1,6 @@
 """Arms whose answers leave a location or a scale with no finite estimate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,9 +9,10 @@ from ordsem.diagnostics import Notice, listed, quoted
 from ordsem.model.arms import arm_counts, beyond_a_table, coefficient_rows
 from ordsem.model.model import Model
 from ordsem.model.table import Row
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Inestimable:
     parameters: frozenset[int]
     notice: Notice

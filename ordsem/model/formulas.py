@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ordsem import limits
 from ordsem.diagnostics import Problems, Span, Word, refusal, too_large, unsupported
@@ -11,6 +11,7 @@ from ordsem.language.syntax import Call, Chain, Expression, Indexed, Name, Numbe
 from ordsem.model.columns import Columns, numbered_run
 from ordsem.model.modifiers import Modifier, split_modifiers
 from ordsem.model.table import Association, Effect
+from ordsem.records import record
 
 # What stands for the operator in an entry that only gives a variable its role.
 RESPONSE, DEFINITION = "response", "definition"
@@ -18,7 +19,7 @@ _EFFECTS = ("scale", "thresholds")
 _THRESHOLD = "t[1-9][0-9]{0,5}"
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Part:
     """A variable in a term, with its level if one is singled out as in `type[tower]`."""
 
@@ -34,7 +35,7 @@ class Part:
         return self.stem if self.level is None else f"{self.stem}[{self.level}]"
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Entry:
     """`parts` is the right-hand term: empty for an intercept, and longer than one for an interaction.
 

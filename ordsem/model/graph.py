@@ -1,7 +1,6 @@
 """The parameter graph: table rows, their equality classes, and the algebra that leads to the moments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import networkx as nx
 
@@ -9,9 +8,10 @@ from ordsem.model.algebra import Node
 from ordsem.model.table import Row
 from ordsem.numerics.operations import Lenient
 from ordsem.numerics.program import Program, Step
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Parameter:
     """One free parameter: an equality class of rows."""
 

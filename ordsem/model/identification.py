@@ -1,7 +1,5 @@
 """Whether the data can tell the parameters apart: the rank of the statistics' Jacobian at a generic point."""
 
-from dataclasses import dataclass
-
 import networkx as nx
 import numpy as np
 
@@ -13,9 +11,10 @@ from ordsem.model.evidence import further_jacobians, unseen_statistics
 from ordsem.model.signature import varying_responses
 from ordsem.model.starts import Start
 from ordsem.numerics.linalg import Infeasible
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Identification:
     """`parameters` is net of the equalities; `deficit` of them are not identified, within the sets `trade_offs`."""
 

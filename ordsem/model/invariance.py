@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,9 +12,10 @@ from ordsem.model.associations import association_keys
 from ordsem.model.defaults import Conventions, coefficients
 from ordsem.model.formulas import Expander
 from ordsem.model.table import Key, ParameterTable, Row, row_key, spelled
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class HeldEqual:
     """One class of parameters, and its members that may differ all the same."""
 

@@ -4,11 +4,11 @@ A rung ties the copies of some parameters, and frees in each later copy the orig
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 from ordsem.model.compiler import Model
 from ordsem.model.constraints import Constraint
 from ordsem.model.table import Key, ParameterTable, Row, row_key
+from ordsem.records import record
 
 Place = tuple[int, Key]
 """A row's group and key, which find it in any table of the same script."""
@@ -18,7 +18,7 @@ def place_of(row: Row) -> Place:
     return row.group, row.key
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Copy:
     """The measurement model in one group or on one occasion. Copies correspond position by position."""
 
@@ -42,7 +42,7 @@ class Copy:
         return [(self.group, row_key(*key)) for key in keys[kind]]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Copies:
     """Each series is compared within itself: all the groups, or one group's occasions."""
 

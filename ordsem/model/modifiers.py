@@ -1,13 +1,13 @@
 """What stands before a term: `0.5*`, `NA*`, `label*`, `c(...)*`, `start()*` and the like."""
 
 import math
-from dataclasses import dataclass
 
 from ordsem import limits
 from ordsem.diagnostics import Span, counted, refusal, unsupported
 from ordsem.language.syntax import Call, Chain, Expression, Name, Text
 from ordsem.model.expressions import constant_value
 from ordsem.model.table import Row
+from ordsem.records import record
 
 _NUMERIC = ("start", "lower", "upper")
 _LARGEST = 1e30
@@ -17,7 +17,7 @@ _UNSUPPORTED = {"efa": "exploratory factor analysis", "rv": "a random slope", "p
 Setting = float | str | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Modifier:
     """One setting for every group, or one for each. A plain modifier fixes (a number), labels (text) or frees."""
 

@@ -7,7 +7,6 @@ then the square of a scale, which is a variance only under the probit.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import networkx as nx
@@ -20,9 +19,10 @@ from ordsem.model.algebra import Node, constant, parameter_matrix, placed
 from ordsem.model.lifting import data_used
 from ordsem.model.table import Row
 from ordsem.numerics.links import cumulative_link
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Matrices:
     """The matrices that hold a group's rows."""
 
@@ -41,7 +41,7 @@ Computed = Mapping[Row, tuple[Node, int]]
 """For each computed row, a node and the flat position there of its value."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Mixture:
     weights: Node
     classes: Sequence["GroupMoments"]

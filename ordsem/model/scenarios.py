@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -18,12 +17,13 @@ from ordsem.language.syntax import Expression
 from ordsem.model.formulas import Expander, Part
 from ordsem.model.model import Model
 from ordsem.model.ratio_design import answered_sets, effects_of, slot_sets
+from ordsem.records import record
 
 _Choices = dict[tuple[str, str | None], list[float]]
 """The values of a predictor, or of a predictor at one occasion. A level is given by its position."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Scenarios:
     """One table of one group, at each point in `at`. `values` has each predictor as points by slots."""
 

@@ -1,7 +1,6 @@
 """What each name in a script's algebra stands for."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
@@ -18,9 +17,10 @@ from ordsem.model.graph import ParameterGraph
 from ordsem.model.lifting import data_used
 from ordsem.model.names import RowNames
 from ordsem.model.table import DeclaredMatrix, ParameterTable, Row
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Values:
     """Where a scope gets its nodes: a row's value, a group's fit, and the definition variables."""
 

@@ -18,9 +18,10 @@ from ordsem.model.effects import links_of
 from ordsem.model.formulas import DEFINITION, Entry, Expander, factor_names
 from ordsem.model.repetition import check_repeated_model, repetition_of
 from ordsem.model.roles import role_entries
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class GroupFormulas:
     """One group's entries, and its variables in lavaan's order."""
 

@@ -1,7 +1,6 @@
 """Starting values, and each parameter's natural size, from rough sample moments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
@@ -12,9 +11,10 @@ from ordsem.model.compiler import Model
 from ordsem.model.moments import GroupMoments
 from ordsem.model.statistics import Layout, predictor_ranges
 from ordsem.model.table import Row
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Start:
     theta: Floats
     units: Floats

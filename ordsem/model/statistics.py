@@ -5,17 +5,16 @@ continuous its variance. Then the covariance of each pair that anyone answered. 
 is taken at unit variance given the predictors, so its covariances are polychoric or polyserial.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ordsem.arrays import Floats, Ints
 from ordsem.data.dataset import Sample
 from ordsem.model.algebra import Node, placed
 from ordsem.model.moments import GroupMoments
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Layout:
     """Positions in one group's vector of statistics."""
 

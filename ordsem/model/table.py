@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from ordsem.arrays import Floats
 from ordsem.diagnostics import Notice, Span
 from ordsem.language.syntax import Link
+from ordsem.records import record
 
 Key = tuple[str, str, str]
 CELL = "[]"
@@ -23,7 +24,7 @@ def spelled(key: Key) -> str:
     return f"{lhs} ~ 1" if op == "~1" else f"{lhs} {op} {rhs}"
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Effect:
     """The left side of `scale(y) ~ x` or `thresholds(y) ~ x`. `cut` numbers the threshold from 0, if it is one."""
 
@@ -35,7 +36,7 @@ class Effect:
         return f"{self.form}({self.response})" + ("" if self.cut is None else f"[t{self.cut + 1}]")
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Association:
     """The left side of `association(y1, y2) ~ x`; or, with one response, of that among any `order` of its occasions."""
 
@@ -56,7 +57,7 @@ class Association:
         return f"association({', '.join([*self.responses, *order])})"
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class AssociationEffect:
     """One coefficient of a log odds ratio: the product of some responses' cuts, from 0, and some predictors.
 
@@ -148,7 +149,7 @@ class Row:
         self.free, self.value = True, None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class DeclaredMatrix:
     """`base` has the cells that its type fixes, and `rows` the others, by position from 0."""
 

@@ -1,7 +1,6 @@
 """What a matrix model declares and the data cannot bear on: idle cells, and thresholds of empty categories."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,9 +13,10 @@ from ordsem.model.evidence import further_evidence, moved_by, unseen_statistics
 from ordsem.model.model import Model
 from ordsem.model.statistics import implied_statistics
 from ordsem.model.table import Key, Row
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Unused:
     """The cells of matrices that nothing fitted, and no equality, depends on. In `model` they are still free."""
 

@@ -1,15 +1,15 @@
 """Lists of cells: `A 1 1`, `A 2 1 1`, `A 1 1 to A 3 3`, `All`, and parameter numbers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from ordsem.diagnostics import refusal
 from ordsem.mx.formulas import matrix_named
 from ordsem.mx.job import Group, Job, Matrix
 from ordsem.mx.lines import Piece
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Stretch:
     """One cell, or a range of them. Rows and columns count from 0."""
 
@@ -48,7 +48,7 @@ class Stretch:
         return [matrix.open_cells[place] for place in places]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Selection:
     stretches: Sequence[Stretch]
     numbers: Sequence[tuple[range, Piece]]

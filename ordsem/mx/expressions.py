@@ -3,11 +3,11 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from ordsem.mx.job import Matrix, Node
 from ordsem.mx.names import Names, written
 from ordsem.mx.shapes import CELL_BY_CELL, Shape, Shapes, combined
+from ordsem.records import record
 
 # How tightly each kind of `.ord` expression binds.
 _SUM, _CELLWISE, _PRODUCT, _NEGATION, _POWER, _ATOM = range(6)
@@ -31,7 +31,7 @@ _FUNCTIONS = {
 _MATRIX_OPERATORS = {"*": "%*%", "@": "%x%", "&": "%&%"}
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Term:
     text: str
     shape: Shape

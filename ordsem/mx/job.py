@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from ordsem.diagnostics import Notice, Span
+from ordsem.records import record
 
 RAW = ("rectangular", "ordinal", "stream", "vlength")
 SUMMARY = ("covariance", "correlation")
@@ -72,7 +73,7 @@ class Node:
             yield from operand.matrices()
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Estimated:
     """The value at which an earlier fit left a parameter."""
 
@@ -80,7 +81,7 @@ class Estimated:
     number: int
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Cell:
     """`number` is 0 if fixed, and negative for a definition variable. Values with a later `turn` were given later."""
 
@@ -89,7 +90,7 @@ class Cell:
     turn: int = 0
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Bound:
     lower: float
     upper: float
@@ -114,7 +115,7 @@ class State:
         return sorted({cell.number for own in self.cells.values() for cell in own if cell.number > 0})
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Numbers:
     """Summary data. `path` is the file that holds these and nothing else, if there is one."""
 
@@ -123,7 +124,7 @@ class Numbers:
     path: Path | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Condition:
     variable: int
     comparison: str
@@ -209,7 +210,7 @@ class Group:
         return "means" in self.formulas and (self.data.kind in RAW or self.data.means is not None)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Target:
     """A cell whose interval is asked for. `group` and `letter` are as the script names it."""
 

@@ -3,9 +3,9 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from ordsem.diagnostics import Span, nearest, refusal
+from ordsem.records import record
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([ed][+-]?[0-9]+)?", re.IGNORECASE)
 _CONSTANTS = {"\\pi": math.pi, "\\e": math.e, "-\\pi": -math.pi, "-\\e": -math.e}
@@ -20,7 +20,7 @@ def literal(text: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Line:
     """`code` is `shown` without its comment. `defined` has the numbers that `#define` had named by then."""
 
@@ -32,7 +32,7 @@ class Line:
     defined: Mapping[str, float]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Piece:
     """Characters `start:stop` of a line."""
 

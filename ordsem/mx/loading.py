@@ -1,6 +1,5 @@
 """From a script's file to its jobs, with their data read and everything checked."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 from ordsem.diagnostics import Problems, Span, unsupported
@@ -10,9 +9,10 @@ from ordsem.mx.interpreter import read_jobs
 from ordsem.mx.job import RAW, Group, Job, Target
 from ordsem.mx.records import Records, read_records
 from ordsem.mx.shapes import Shapes
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Loaded:
     """Only the compiled model can tell the parameters that are `idle`, and the cells that have no interval."""
 

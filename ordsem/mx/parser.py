@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 
 from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
@@ -11,6 +10,7 @@ from ordsem import limits
 from ordsem.diagnostics import OrdsemError, refusal, too_large
 from ordsem.language.grammars import lalr_parser
 from ordsem.mx.lines import Piece, piece_at
+from ordsem.records import record
 
 _FORMS = {
     "formula": "is an operator missing here, or a `;` before it?",
@@ -24,7 +24,7 @@ _FORMS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Branch:
     rule: str
     children: Sequence["Branch | Piece"]

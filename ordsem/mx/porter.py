@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from ordsem.diagnostics import Span
@@ -14,9 +13,10 @@ from ordsem.mx.names import Names, written
 from ordsem.mx.port_cells import CellWriter
 from ordsem.mx.port_fits import FitWriter, cell_name
 from ordsem.mx.port_groups import GroupWriter
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Port:
     """`fits` maps each fit to the one whose line stands for it, and `targets` each interval to its `.ord` name."""
 

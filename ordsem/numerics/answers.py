@@ -1,12 +1,13 @@
 """The probability of the answers that some rows gave to one item, as a function of the item's location."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ordsem.arrays import Floats, Ints
 from ordsem.numerics import normal
 from ordsem.numerics.links import PROBIT, Adjacent, Cumulative
+from ordsem.records import record
 
 
 def of_rows(values: Floats, rows: Ints | slice) -> Floats:
@@ -14,7 +15,7 @@ def of_rows(values: Floats, rows: Ints | slice) -> Floats:
     return values if len(values) == 1 else values[rows]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Answers:
     """`cuts` are the thresholds, each less the location at 0. `segments` counts those below an answer; -1 is none.
 

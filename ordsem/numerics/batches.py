@@ -9,6 +9,7 @@ from ordsem.arrays import Floats
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.matrix_functions import Whole
 from ordsem.numerics.operations import Inputs, Inverse, Operation, Product, Shape
+from ordsem.records import record
 
 
 @dataclass(slots=True, eq=False)
@@ -30,7 +31,7 @@ class Datum:
         return False
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Batched:
     """`shapes` are those of the operation's own inputs, and `shape` of its output.
 

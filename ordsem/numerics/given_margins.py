@@ -6,18 +6,17 @@ cells that nobody is in. That is the slack s, with u s = 0, so the empty cells n
 A logarithmic barrier of weight `barrier` on u keeps the solution unique and smooth in m.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ordsem.arrays import Floats
 from ordsem.numerics.linalg import Infeasible
+from ordsem.records import record
 
 _COLD_STEPS, _WARM_STEPS = 300, 8
 _SETTLED = 1e-17
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class TableFit:
     """`gap` is the observed patterns' mean log(f / p). Its gradient by m is -u, and its Hessian inverts `hessian`."""
 

@@ -3,15 +3,14 @@
 A point lists the thresholds, then every arm's location, then every arm's log scale.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ordsem.arrays import Floats
 from ordsem.numerics.links import Cumulative
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Cells:
     """Log probabilities by arm and category, and their derivatives by the point, along a third axis."""
 
@@ -24,7 +23,7 @@ class Cells:
         return (flat.T * (sizes[:, None] * np.exp(self.log_p)).ravel()) @ flat
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class LocationScale:
     """With no `link`, adjacent-category logits. Their `steps` are more than 1 where empty categories lie between."""
 

@@ -1,7 +1,6 @@
 """Functions of whole matrices. Each gives its value, and its Jacobian by one input, with cells taken by rows."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtr, gammaln, xlogy
@@ -10,9 +9,10 @@ from ordsem.arrays import Floats, Ints
 from ordsem.numerics import rectangles
 from ordsem.numerics.linalg import Infeasible, is_semidefinite
 from ordsem.numerics.operations import Cellwise, Inputs
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Whole:
     """If `takes_stacks`, both functions also work on a stack of matrices, along a leading axis."""
 

@@ -1,7 +1,6 @@
 """The likelihood of a normal vector seen partly as values and partly as intervals, with moments of each row's own."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,12 +8,13 @@ from ordsem.arrays import Floats, Ints
 from ordsem.numerics import normal
 from ordsem.numerics.rectangles import RectangleScores
 from ordsem.numerics.row_rectangles import MOST_DIMENSIONS, row_scores
+from ordsem.records import record
 
 Integral = Callable[[int, Floats, Floats, Floats], RectangleScores]
 """Takes a block's number, its limits and its covariance matrices."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Conditioned:
     """The intervals' law given the values c.
 

@@ -14,6 +14,7 @@ from scipy.special import expit, logit, ndtr, ndtri, xlogy
 from ordsem.arrays import Floats, Ints
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.normal import finite_part, log_density
+from ordsem.records import record
 
 Inputs = Sequence[Floats]
 Shape = tuple[int, int]
@@ -60,7 +61,7 @@ class Place:
         return True
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Cellwise:
     """A function of each cell, with NumPy's broadcasting. `slopes[i]` takes the inputs and then the output."""
 
@@ -155,7 +156,7 @@ class Quadratic:
         return not varying[0]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Inverse:
     failure: str
 
@@ -175,7 +176,7 @@ class Inverse:
         return False
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Cholesky:
     """The lower factor. A hair is added to the diagonal, so that a variance of 0 or a correlation of 1 has one."""
 
@@ -203,7 +204,7 @@ def _lower_half(size: int) -> Floats:
     return np.tri(size) - 0.5 * np.eye(size)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Lenient:
     """An operation that gives NaN where it has no value, for figures that are only reported."""
 

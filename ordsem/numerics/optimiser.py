@@ -6,7 +6,6 @@ within their null space. Other constraints enter each step as a quadratic progra
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from ordsem.arrays import Bools, Floats
 from ordsem.numerics.linalg import Infeasible, OutOfReach, null_space
 from ordsem.numerics.quadratic import Linearised, constrained_step
+from ordsem.records import record
 
 ITERATIONS = 500
 GRADIENT_TOLERANCE = 1e-3
@@ -39,7 +39,7 @@ class Edged(Protocol):
         """Itself behind barriers, each a tenth of the last. Their minima lead to its own, even on the edge."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Restrictions:
     """`matrix @ theta == target`, and any other constraints as a function of theta."""
 
@@ -48,7 +48,7 @@ class Restrictions:
     others: Callable[[Floats], Linearised]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Solution:
     """`gradient_size` is the largest projected gradient, in standard errors. `obstacle` is what last cut a step.
 
@@ -67,7 +67,7 @@ class Solution:
     is_blocked: bool
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Point:
     """The gradient and the constraints' Jacobian are in the coordinates of the search."""
 

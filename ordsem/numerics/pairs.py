@@ -1,18 +1,18 @@
 """Log likelihoods of a pair of standard normal variables, each seen exactly or as an interval, and their scores."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from ordsem.arrays import Bools, Floats
 from ordsem.numerics import normal
 from ordsem.numerics.plane import Rectangles
+from ordsem.records import record
 
 LARGEST_CORRELATION = 0.999
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class PairScores:
     """`first` and `second` are each variable's derivatives: by (lower, upper) for an interval, by (z,) for a value."""
 

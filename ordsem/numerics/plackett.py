@@ -10,7 +10,6 @@ Arrays have positions first, and then any number of tables.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -18,6 +17,7 @@ from scipy.special import expit
 
 from ordsem.arrays import Floats, Ints
 from ordsem.numerics.linalg import Infeasible
+from ordsem.records import record
 
 # Cells are differences of larger numbers, so a negative one this small is taken for rounding.
 ROUNDING = 1e-12
@@ -26,7 +26,7 @@ _TINY = 1e-100
 _FURTHEST = 100
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Order:
     """The positions of one order. Bit i of a row of `corners` says that the i-th response has dropped out."""
 

@@ -5,7 +5,6 @@ Limits have the shape (4, rectangles): the first variable's lower and upper, the
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,12 +12,13 @@ import numpy as np
 from ordsem.arrays import Bools, Floats, Ints
 from ordsem.numerics import normal, rectangles
 from ordsem.numerics.quadrature import legendre
+from ordsem.records import record
 
 _OF_X, _OF_Y = np.array([0, 0, 1, 1]), np.array([2, 3, 2, 3])
 _SIGNS = np.array([1.0, -1.0, -1.0, 1.0])
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Corners:
     """`x` and `y` are flat positions among the limits, and `owner` is a rectangle that has the corner.
 

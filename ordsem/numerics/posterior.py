@@ -5,19 +5,20 @@ location lies between two thresholds.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ordsem.arrays import Floats, Ints
 from ordsem.numerics.answers import Answers, of_rows
 from ordsem.numerics.links import PROBIT
+from ordsem.records import record
 
 _NEWTON_STEPS = 200
 _HALVINGS = 30
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Evidence:
     """`loadings` is rows (or 1) by answers by dimensions, for the soft answers and then the sharp ones."""
 
@@ -58,7 +59,7 @@ class Evidence:
         return log_p.sum(axis=1) - np.square(z).sum(axis=1) / 2, (slopes[:, None] @ loadings)[:, 0] - z, curvature
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Posterior:
     """Each row's centre and covariance matrix, and the error of its figures, in posterior standard deviations."""
 

@@ -1,15 +1,15 @@
 """A flat list of array operations that gives values, Jacobians and gradients at a parameter vector."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ordsem.arrays import Floats, Ints
 from ordsem.numerics.operations import Operation
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Step:
     """An operation on earlier steps; or a constant; or, with neither, the column of parameters in `support`.
 
@@ -23,7 +23,7 @@ class Step:
     constant: Floats | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Program:
     steps: Sequence[Step]
     outputs: Sequence[int]
@@ -40,7 +40,7 @@ class Program:
         return Evaluation(self, values)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Evaluation:
     """A program's values at one point. Undefined cells are NaN or infinite, for the caller to judge."""
 

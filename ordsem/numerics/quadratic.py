@@ -1,14 +1,13 @@
 """The step that minimises a convex quadratic under linear equalities and inequalities."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ordsem.arrays import Floats
 from ordsem.numerics.linalg import RANK_TOLERANCE
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Linearised:
     """Constraint values and their Jacobian. The first `equalities` must be 0, and the rest at least 0."""
 

@@ -8,7 +8,6 @@ Limits are arrays of shape (rectangles, d) and may be infinite. All rectangles s
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
@@ -18,13 +17,14 @@ from ordsem.arrays import Bools, Floats, Ints
 from ordsem.numerics import normal
 from ordsem.numerics.linalg import correlations
 from ordsem.numerics.quadrature import graded_legendre, tanh_sinh
+from ordsem.records import record
 
 PANEL_POINTS = 12
 _TAIL_POINTS = {2: 65, 3: 41, 4: 25}
 _LogProbability = Callable[[Floats, Floats, Floats], Floats]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class RectangleScores:
     """Each rectangle's log probability, and its derivatives by the limits and by each cell of the covariance."""
 

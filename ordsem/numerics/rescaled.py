@@ -4,16 +4,17 @@ With further coordinates m, each parameter is theta_i = phi_i * prod_k m_k ^ pow
 so the search has as many dimensions as before, and it meets no barrier where an m changes sign.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ordsem.arrays import Floats, Ints
 from ordsem.numerics.optimiser import Objective, Restrictions, Solution, minimise
 from ordsem.numerics.quadratic import Linearised
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Rescaling:
     """`anchors` are the parameters whose phi is held, and `units` the natural sizes of the m."""
 
@@ -42,7 +43,7 @@ class Rescaling:
             return np.concatenate([derivatives * self.multiples(scales), by_scales], axis=-1)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Rescaled:
     objective: Objective
     rescaling: Rescaling

@@ -5,15 +5,16 @@ The builders return lists, empty where there is nothing to show, so that they ca
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
+from ordsem.records import record
 from ordsem.report.layout import printable, width
 
 _QUOTED = re.compile(r"`([^`]+)`")
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Part:
     """Rows of a table under one sub-heading, which may be empty."""
 
@@ -21,7 +22,7 @@ class Part:
     rows: Sequence[Sequence[str]]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Table:
     """`align` has `<` or `>` for each column. `header` is empty if there is none. An `inset` table follows a title."""
 
@@ -47,7 +48,7 @@ class Table:
         )
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Paragraph:
     """Names may stand between backticks. As text a `note` hangs, an `item` has a bullet, a `line` is not wrapped."""
 
@@ -55,7 +56,7 @@ class Paragraph:
     kind: Literal["prose", "note", "item", "line"] = "prose"
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Subtitle:
     """The name of a matrix, or of some of its columns. As text, one that stands `apart` follows a blank line."""
 
@@ -66,14 +67,14 @@ class Subtitle:
 Block = Table | Paragraph | Subtitle
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Section:
     title: str
     blocks: Sequence[Block]
     tone: Literal["plain", "warning", "untrusted"] = "plain"
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Document:
     title: str
     sections: Sequence[Section]

@@ -1,10 +1,10 @@
 """The methods paragraph: what was computed, by which version, and from which data."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 from ordsem import __version__
 from ordsem.diagnostics import counted, listed
+from ordsem.records import record
 from ordsem.report.document import Section, paragraph, section
 from ordsem.report.layout import percent
 from ordsem.report.references import cited_in
@@ -46,7 +46,7 @@ _WHOLE_SENTENCES = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Provenance:
     """`checksums` are by file. `coded` is that of the data as analysed, if some of them came from no file."""
 

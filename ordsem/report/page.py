@@ -1,13 +1,14 @@
 """A whole report as a page of HTML, or as Markdown or LaTeX."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import PurePath
 from typing import Any
 
 from ordsem import __version__
 from ordsem.mx_result import MxResult
 from ordsem.plots import Plots
+from ordsem.records import record
 from ordsem.report.document import Document, Section
 from ordsem.report.formats import render
 from ordsem.report.methods import Provenance, methods_sections
@@ -18,7 +19,7 @@ _MOST_LINES = 1000
 """Of the script, which may hold its data."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Analysis:
     """A script's run, or one `job` of an Mx script. `diagram` is SVG in which users' text is escaped already."""
 

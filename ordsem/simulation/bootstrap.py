@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ordsem.inference.comparison import ROUNDING
 from ordsem.inference.intervals import Target
 from ordsem.inference.parameters import defined
 from ordsem.model.algebra import stacked
+from ordsem.records import record
 from ordsem.replicated import Bootstrap, ResampledEstimate, ResampledInterval, ResampledTest
 from ordsem.result import Estimate, Result, Test
 from ordsem.simulation.admission import check_resampling, why_no_distribution
@@ -70,7 +71,7 @@ def with_bootstrap(result: Result, fitted: Fitted, workers: Workers | None = Non
     return replace(result, bootstrap=replace(found, tests=tests), warnings=warnings)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Resampling:
     """A replication's figures are the values of `names`, and then of the `targets` of intervals."""
 
@@ -169,7 +170,7 @@ def _cautions(labels: Sequence[str], columns: Floats, level: float) -> list[Noti
     return found
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _UnderNull:
     """A replication's one figure is the statistic of test `name`. `is_turned` if its `narrow` model is the wider."""
 

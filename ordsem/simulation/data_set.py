@@ -1,7 +1,6 @@
 """One simulated data set, laid out as the script reads its data."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,14 @@ from ordsem.arrays import Floats
 from ordsem.data.categories import raw_level
 from ordsem.data.dataset import Sample, Variable
 from ordsem.diagnostics import Notice, listed
+from ordsem.records import record
 from ordsem.simulation.population import DATA_STREAM, Population
 from ordsem.simulation.replication import generator, seed_of
 
 Column = NDArray[Any]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class DataSet:
     """A column holds numbers, NaN where missing; or labels, None where missing. `ordinal` has levels, lowest first."""
 

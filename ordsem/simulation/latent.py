@@ -1,7 +1,5 @@
 """Answers drawn by way of latent responses: path and matrix models, under any link."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ordsem.arrays import Floats, Ints
@@ -15,6 +13,7 @@ from ordsem.model.model import Model
 from ordsem.model.moments import GroupMoments
 from ordsem.model.signature import thresholds_of
 from ordsem.numerics.linalg import Infeasible
+from ordsem.records import record
 from ordsem.simulation.subjects import Subjects
 
 _ROUNDING = 1e-6
@@ -35,7 +34,7 @@ def symmetric_root(covariances: Floats) -> Floats:
     return np.asarray(deviations * (axes * np.sqrt(np.maximum(sizes, 0))[..., None, :]) @ axes.swapaxes(-2, -1))
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Item:
     """A response's residual is drawn `apart` from the rest if it is not normal, or is scaled and the rest is not."""
 
@@ -48,7 +47,7 @@ class _Item:
     residual: float
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Class:
     """Each has a first axis for the distinct values of the definition variables, of length 1 if they don't matter."""
 

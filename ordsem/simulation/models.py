@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -27,13 +27,14 @@ from ordsem.model.identification import Identification
 from ordsem.model.moments import GroupMoments, Mixture
 from ordsem.model.signs import free_columns, if_equivalent, linked_factors, reversed_factors
 from ordsem.model.starts import Start
+from ordsem.records import record
 
 Name = tuple[str, str, str, str | None]
 """A row of the results: its lhs, op, rhs and group."""
 Values = Mapping[Name, float]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Recipe:
     """All that another process needs to compile a script, with no file. `arms` are response, treatment and levels."""
 
@@ -57,7 +58,7 @@ class Recipe:
         return next(own for own in METHODS if own.name == self.estimator)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Pair:
     """The two models of a test. For a `refit`, `narrow` is the line's own model, whichever has more parameters."""
 
@@ -98,7 +99,7 @@ def signature(samples: Sequence[Sample]) -> list[object]:
     ]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Models:
     """`originals` has, for a variant that was rebound to other samples, the one that was compiled."""
 

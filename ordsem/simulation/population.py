@@ -1,7 +1,7 @@
 """What a simulation draws from: a script's model, at the values that it states or at its estimates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from ordsem.diagnostics import Notice, Problems, Span, counted, refusal, unsuppo
 from ordsem.inference.verdict import verdict
 from ordsem.language import keywords
 from ordsem.language.script import Script
+from ordsem.records import record
 from ordsem.simulation.admission import check_population
 from ordsem.simulation.drawing import Drawer, check_cells
 from ordsem.simulation.stated import stated_values
@@ -25,7 +26,7 @@ DATA_STREAM = 0
 _WHERE = Span("ordsem")
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Population:
     """Without `has_data`, the plan's subjects are made up."""
 

@@ -1,7 +1,7 @@
 """Fits a script's models to one new sample after another, from solutions that are known to be near."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from ordsem.model.existence import inestimable_arms
 from ordsem.model.signs import with_positive_loadings
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.optimiser import minimise
+from ordsem.records import record
 from ordsem.simulation.models import Models, Pair, Recipe, Values, signature
 
 _REFINEMENTS = 20
@@ -52,7 +53,7 @@ class Refitter:
         return Refits(recipe, models, recipe.method.make(models.main.model, script))
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Judged:
     """`uncertainty` is None if it was not wanted, and nothing called for it."""
 

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -13,6 +12,7 @@ from ordsem.arrays import Floats
 from ordsem.diagnostics import Notice, OrdsemError, Span, counted, listed, refusal, too_large
 from ordsem.language.script import Script
 from ordsem.numerics.linalg import Infeasible
+from ordsem.records import record
 from ordsem.replicated import Tally
 
 DEFAULT_SEED = 1
@@ -20,7 +20,7 @@ _FAILURES_THAT_MATTER = 0.01
 _FAILURES_THAT_SPOIL = 0.5
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Replication:
     """One that failed has no `figures`, and the reason as its only notice."""
 

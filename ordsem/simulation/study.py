@@ -1,7 +1,7 @@
 """Simulation studies: the script is run on many samples from a known population."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -18,6 +18,7 @@ from ordsem.inference.parameters import defined
 from ordsem.inference.refits import difference
 from ordsem.model.algebra import stacked
 from ordsem.model.model import Model
+from ordsem.records import record
 from ordsem.replicated import Coverage, Recovery, Rejections, Study
 from ordsem.result import Measures
 from ordsem.simulation.drawing import Drawer
@@ -134,7 +135,7 @@ def _estimated(model: Model) -> Iterator[tuple[Name, str]]:
             yield name, name[0]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Sampling:
     """A replication's figures are the estimates of `names`, their errors, the tests, and the intervals' limits."""
 

@@ -9,13 +9,13 @@ import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from ordsem import progress
 from ordsem.diagnostics import Span, refusal
+from ordsem.records import record
 from ordsem.simulation.replication import Job, Replication, attempted, generator
 
 # Starting a pool takes about a second, so shorter work is done here.
@@ -30,7 +30,7 @@ Spread = Callable[[bytes, range, float], Generator[Batch, None, None]]
 _ready = threading.local()
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Workers:
     """At most `jobs` processes, or one for each core; or else those of the Dask scheduler at this address."""
 

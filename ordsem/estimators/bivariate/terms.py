@@ -1,16 +1,16 @@
 """Pieces of a log likelihood with their sparse gradients, and the runs in which rows are handled."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from ordsem.arrays import Floats, Ints
+from ordsem.records import record
 
 _CELLS_AT_ONCE = 4_000_000
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Slots:
     """A sparse gradient for each case: `values[:, case]` belong at `positions[:, case]` of the statistics."""
 
@@ -24,7 +24,7 @@ class Slots:
         return np.bincount(flat.ravel(), self.values.ravel(), size * cases).reshape(size, cases)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Terms:
     """Cells or rows, each with its mass, log likelihood and gradient. The last slot is the correlation."""
 

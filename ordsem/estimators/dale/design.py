@@ -1,7 +1,6 @@
 """From a group's parameters to its tables of probabilities, one for each pattern of predictors."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,9 +14,10 @@ from ordsem.model.signature import thresholds_of
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.links import PROBIT, Cumulative, cumulative_link
 from ordsem.numerics.plackett import ROUNDING, Tables, shape_of
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Margin:
     """Positions in phi of the coefficients of 1 and the predictors: for each threshold less the location, and for
     the log scale. `segments` numbers the categories; those that no kept threshold divides are one.
@@ -52,7 +52,7 @@ class Coefficients:
         self.node = inputs.column()
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Ratios:
     """The log odds ratios of one set of slots: `weights * phi[coefficients] @ covariates'`, at `positions`."""
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from copy import copy
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from ordsem.model.ratio_design import strata_of
 from ordsem.numerics.differences import curvature
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.plackett import orthant_count
+from ordsem.records import record
 
 _ORTHANTS_AT_ONCE = 100_000
 _LEAST_PROBABILITY = 1e-14
@@ -27,7 +27,7 @@ BARRIERS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 USUAL_BARRIER = 1e-4
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Block:
     """Some tables of one group. `counts` is cells by tables, and `places` has each of `subjects` there."""
 

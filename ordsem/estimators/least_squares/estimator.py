@@ -1,7 +1,6 @@
 """The estimator: stage one, a weight matrix, sandwich errors and scaled tests."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,12 +17,13 @@ from ordsem.estimators.residuals import residual_correlations, srmr
 from ordsem.estimators.sampling import SamplingCovariance, sampling_covariance
 from ordsem.model.compiler import Model
 from ordsem.numerics.pairs import LARGEST_CORRELATION
+from ordsem.records import record
 from ordsem.result import Measures
 
 _WEIGHTINGS = {"diagonal": "diagonally weighted", "full": "fully weighted", "unit": "unweighted"}
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class TwoStageObjective(SumOfSquares):
     """`share` is (N - G) / N: lavaan's covariance of the estimates divides by N - G."""
 

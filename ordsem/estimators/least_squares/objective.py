@@ -1,6 +1,6 @@
 """The weighted sum of squares between sample and implied statistics."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -8,11 +8,12 @@ from ordsem.arrays import Floats
 from ordsem.estimators.least_squares.weights import Weights
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.program import Evaluation, Program
+from ordsem.records import record
 
 _KEPT_CELLS = 5_000_000
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class SumOfSquares:
     """|R (shrinkage * (target - implied))|^2, minimised by Gauss-Newton steps."""
 

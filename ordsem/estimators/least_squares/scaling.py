@@ -14,9 +14,10 @@ import numpy as np
 from ordsem.arrays import Bools, Floats
 from ordsem.estimators.sampling import SamplingCovariance
 from ordsem.numerics.linalg import orthonormal_columns
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Scaling:
     multiplier: float
     shift: float

@@ -1,16 +1,15 @@
 """The weight matrix W of a least-squares fit, as a root R with R'R = W."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ordsem.arrays import Bools, Floats
 from ordsem.diagnostics import refusal
 from ordsem.estimators.sampling import SamplingCovariance
 from ordsem.numerics.linalg import inverse_root
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class DiagonalWeights:
     root: Floats
 

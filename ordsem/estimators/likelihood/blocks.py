@@ -5,7 +5,6 @@ V - K V_c. So c simply joins the predictors, and no route ever sees a continuous
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import networkx as nx
@@ -17,12 +16,13 @@ from ordsem.estimators.likelihood.patterns import Patterns, distinct_rows, rows_
 from ordsem.model.algebra import Node, constant, placed
 from ordsem.model.moments import GroupMoments
 from ordsem.model.table import Row
+from ordsem.records import record
 
 _ROOM = 1e-6
 _NOT_DEFINITE = "the factors' covariance matrix is not positive definite (a variance of 0 needs covariances of 0)"
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Factors:
     """Standard normal factors, given which the responses are independent, with these squared scales.
 
@@ -43,7 +43,7 @@ class Factors:
         return self.count - len(self.specific) + bool(self.specific)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Block:
     """`locations` has a column for each of `design`. At least one of `covariance` and `factors` is given."""
 

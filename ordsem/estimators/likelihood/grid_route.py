@@ -5,7 +5,6 @@ In a bifactor model the specific factors are integrated one at a time within eac
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from ordsem.estimators.likelihood.patterns import rows_by_kind
 from ordsem.estimators.likelihood.route import Route
 from ordsem.numerics.quadrature import hermite_grid
 from ordsem.numerics.threads import in_order
+from ordsem.records import record
 
 _POINTS = {1: (31, 51, 81, 131, 201, 321, 501), 2: (21, 31, 45, 65, 95, 141, 201), 3: (11, 15, 21, 29, 41, 57)}
 _CELLS_AT_ONCE = 1_000_000
@@ -27,7 +27,7 @@ _FEW_CELLS = 12
 _DENSE_CELLS = 5_000_000
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Answers:
     """Some items in one run of rows: the cells in use, each row's place among them, and all that as 0s and 1s."""
 
@@ -62,7 +62,7 @@ def _in_use(item: Item, rows: Ints) -> tuple[Ints, Ints]:
     return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[item.cell_of[rows]]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Posterior:
     """One cluster of items, and each row's weight on each of its nodes."""
 

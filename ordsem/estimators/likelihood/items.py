@@ -4,8 +4,6 @@ A route's inputs are one vector, phi. At a node z of the factors, a cell's argum
 (threshold - threshold effects - location - loadings z) / exp(log scale), all linear in phi but for that division.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ordsem.arrays import Floats, Ints
@@ -16,6 +14,7 @@ from ordsem.model.signature import thresholds_of
 from ordsem.numerics import normal
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.links import PROBIT, Adjacent, Cumulative, cumulative_link
+from ordsem.records import record
 
 
 class Inputs:
@@ -49,7 +48,7 @@ def items_of(block: Block, inputs: Inputs, loadings: Node | None, residuals: Nod
     ]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Shared:
     """Positions in phi: of all the group's thresholds, and of one item's rows of the block's matrices."""
 

@@ -1,7 +1,6 @@
 """The fit of a model for continuous responses, against free means, slopes and covariances."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -16,6 +15,7 @@ from ordsem.estimators.likelihood.weighted import score_covariance
 from ordsem.estimators.protocol import Assessment, Fit
 from ordsem.numerics.differences import curvature
 from ordsem.numerics.linalg import Infeasible, correlations, inverse_root
+from ordsem.records import record
 from ordsem.result import Measures, Residual
 
 _EM_ITERATIONS = 5_000
@@ -25,7 +25,7 @@ _NO_TEST = (
 )
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Group:
     sample: Sample
     density: NormalDensity

@@ -1,7 +1,6 @@
 """A model's likelihood for some patterns, as independent parts, each fed by one output of a program."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,11 +13,12 @@ from ordsem.estimators.likelihood.route import Route
 from ordsem.language.syntax import Integration
 from ordsem.model.algebra import Node, stacked
 from ordsem.model.compiler import Model
+from ordsem.records import record
 
 Part = Route | NormalDensity
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Integrator:
     """How routes are chosen."""
 

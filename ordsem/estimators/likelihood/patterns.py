@@ -1,14 +1,13 @@
 """A sample's distinct rows. They are sorted, so nothing downstream depends on the order of the data."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ordsem.arrays import Floats, Ints
 from ordsem.data.dataset import Sample
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Patterns:
     """`design` has 1, the predictors and any definition variables. `of_row` gives each sample row's pattern."""
 

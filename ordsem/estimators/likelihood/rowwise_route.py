@@ -1,7 +1,6 @@
 """The route for a whole group whose moments differ by row or by class: definition variables, and mixtures."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,12 +22,13 @@ from ordsem.numerics.lattice import folded, prime_below
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.rectangles import RectangleScores
 from ordsem.numerics.row_rectangles import MOST_DIMENSIONS
+from ordsem.records import record
 
 _LOW_DIMENSION = 6
 _FEW_PATTERNS = 1_000
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Class:
     """Positions in phi. Each has a row for each distinct value of the definition variables, or one row for all."""
 

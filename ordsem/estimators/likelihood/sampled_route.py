@@ -5,7 +5,6 @@ two large lattices, and near that anchor the small one is used with the error's 
 """
 
 from copy import copy
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -14,12 +13,13 @@ from ordsem.arrays import Floats, Ints
 from ordsem.estimators.likelihood.patterns import rows_by_kind
 from ordsem.estimators.likelihood.route import Route
 from ordsem.numerics.lattice import prime_below, shifted_lattice
+from ordsem.records import record
 
 _NEAR = 0.02
 _POINTS_IN_A_CHEAP_PASS = 80_000
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Reading:
     """The two large lattices at one point: their mean log probabilities, and the error in -2 log L."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,6 +24,7 @@ from ordsem.numerics.differences import curvature
 from ordsem.numerics.given_margins import TableFit, most_likely_table
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.optimiser import minimise
+from ordsem.records import record
 from ordsem.result import Measures
 
 # The barrier's weight, in subjects. The likelihood of a sparse table has creases, which the earlier ones round off.
@@ -34,7 +34,7 @@ _LEAST_WEIGHT = 1e-12
 _NO_VARIANCE = 0.01
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Counts:
     """A population's distinct patterns as rows of indicators, and the slot of each column."""
 

@@ -1,7 +1,6 @@
 """A population's marginal functions and their covariance, which need only its two-way tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,12 +10,13 @@ from ordsem.diagnostics import OrdsemError, Span, counted, quoted, refusal
 from ordsem.estimators.marginal.laws import MeanLaw
 from ordsem.estimators.marginal.margin import Margin
 from ordsem.estimators.marginal.strata import Stratum
+from ordsem.records import record
 
 _SUBJECTS_AT_ONCE = 16_384
 _SINGULAR = 1e-10
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Proportions:
     """Of each slot's categories in turn, with their sampling covariance."""
 
@@ -24,7 +24,7 @@ class Proportions:
     covariance: Floats
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Functions:
     """`root` is R such that R' R is the inverse of `covariance`."""
 

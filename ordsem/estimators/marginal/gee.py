@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from ordsem.model.constraints import Constraint, ConstraintSet
 from ordsem.model.starts import Start
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.optimiser import minimise
+from ordsem.records import record
 
 _ROWS_AT_ONCE = 8_192
 _ROWS_FOR_A_START = 30_000
@@ -29,7 +30,7 @@ _SMALLEST = 1e-300
 _ENOUGH_SUBJECTS = 30
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Tally:
     """One group's distinct rows of predictors, each row's kind, and each response's answers: kinds by categories."""
 

@@ -3,17 +3,16 @@
 Cases lie along the first axis. A margin of c categories has c - 1 functions, or one if it is a mean.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import ndtri
 
 from ordsem.arrays import Floats
 from ordsem.language.syntax import Link
 from ordsem.numerics.links import Cumulative, cumulative_link
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class CumulativeLaw:
     """F^-1(P(Y <= k))"""
 
@@ -42,7 +41,7 @@ class CumulativeLaw:
         return np.hstack([below[:, :1], inner, above[:, -1:]]), by_eta
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class AdjacentLaw:
     """log(p_k / p_k+1) / steps_k. A step is more than 1 where empty categories lie between."""
 
@@ -60,7 +59,7 @@ class AdjacentLaw:
         return p, p[:, :, None] * (sums - (p @ sums)[:, None, :])
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class MeanLaw:
     """The mean score. It fixes no probabilities, so its shares are those of the two extreme scores with that mean."""
 

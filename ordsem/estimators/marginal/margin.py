@@ -1,7 +1,6 @@
 """One response's marginal model in one group: its coefficients as a node of the graph, and what they predict."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,9 +10,10 @@ from ordsem.model.algebra import Node, placed
 from ordsem.model.compiler import Model
 from ordsem.model.moments import GroupMoments
 from ordsem.model.signature import thresholds_of
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Margin:
     """`categories` are those that the thresholds tell apart, and `merged` has each declared one's place among them.
 
@@ -53,7 +53,7 @@ class Margin:
         return Prediction(design, linear[:, :-1] * shrinkage, shrinkage)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Prediction:
     """The functions `eta` for each row of `design`, and the chain rule back to the coefficients."""
 

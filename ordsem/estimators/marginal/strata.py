@@ -1,7 +1,6 @@
 """The populations of a marginal model, each one multinomial sample, and the functions that the model gives each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,12 +10,13 @@ from ordsem.data.populations import among, population_columns, population_kinds,
 from ordsem.diagnostics import Notice, counted, in_group, listed, quoted, refusal
 from ordsem.estimators.marginal.margin import Margin, coefficient_nodes, margins_of
 from ordsem.model.compiler import Model
+from ordsem.records import record
 
 _TYPICAL_SUBJECTS = 5
 _FEWEST_SUBJECTS, _SUBJECTS_PER_FUNCTION = 10, 3
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Stratum:
     """One population. `answers` is its subjects by slots, and `design` its predictors at each slot.
 

@@ -6,7 +6,6 @@ U = H^-1 - D (D'HD)^-1 D'. It is thus a sum of chi-squares on 1 df, weighted by 
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,9 +14,10 @@ from ordsem.estimators.pairwise.arrow import Root
 from ordsem.estimators.pairwise.surface import Surface
 from ordsem.estimators.sampling import sampling_covariance
 from ordsem.numerics.linalg import orthonormal_columns
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Adjustment:
     """The statistic over `factor` has the mean and variance of a chi-square on `df`. Both are NaN if undefined."""
 

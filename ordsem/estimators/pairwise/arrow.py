@@ -1,14 +1,13 @@
 """Second derivatives by one group's statistics. No two correlations share a term, so their block is diagonal."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ordsem.arrays import Bools, Floats, Ints
 from ordsem.model.statistics import Layout
+from ordsem.records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Arrow:
     """The symmetric matrix [[corner, cross'], [cross, diag(diagonal)]]: margins first, then correlations."""
 
@@ -52,7 +51,7 @@ class Arrow:
         return Root(lower, np.linalg.inv(lower), slopes, np.sqrt(self.diagonal)[:, None])
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Root:
     """F with F'F = A, from the Cholesky factor of the margins' Schur complement."""
 

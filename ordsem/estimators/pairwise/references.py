@@ -1,19 +1,18 @@
 """The two models that every other is measured against: the unrestricted one, and the one without correlations."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ordsem.arrays import Floats
 from ordsem.estimators.pairwise.surface import Surface
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.pairs import LARGEST_CORRELATION
+from ordsem.records import record
 
 _ITERATIONS = 100
 _REFRESH_EVERY = 4
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Reference:
     """`value` is -2 times the pairwise log likelihood, and NaN if no maximum was found."""
 

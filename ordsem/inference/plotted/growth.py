@@ -1,7 +1,6 @@
 """The fitted location at each occasion, of a latent growth model or of a `repeated:` response."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
@@ -14,11 +13,12 @@ from ordsem.inference.uncertainty import Uncertainty
 from ordsem.model.moments import GroupMoments
 from ordsem.model.signature import thresholds_of, varying_responses
 from ordsem.plots import Subgroup, Trajectory
+from ordsem.records import record
 
 _MOST_LINES = 6
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class _Course:
     """At each occasion, a variable and the levels of the predictors."""
 

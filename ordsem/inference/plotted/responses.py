@@ -4,7 +4,6 @@ Its latent response is location + c + scale * e, where e follows the link, and c
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ordsem.model.compiler import Model
 from ordsem.model.moments import GroupMoments
 from ordsem.model.signature import thresholds_of
 from ordsem.numerics.links import Cumulative, cumulative_link
+from ordsem.records import record
 
 # The trapezium rule, which suits a steep item better than Gauss-Hermite does.
 _NODES = np.linspace(-6, 6, 121)
@@ -22,7 +22,7 @@ _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 _ROWS_AT_ONCE = 4096
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Response:
     """`segments` are the categories that the thresholds tell apart. `common` is c's variance, and `own` scale^2."""
 

@@ -6,7 +6,6 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from xml.etree import ElementTree
 
 import matplotlib.style
@@ -15,6 +14,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from ordsem.plots import Subgroup
+from ordsem.records import record
 from ordsem.report.layout import printable, width
 
 INK, GREY, FAINT = "#22262b", "#6b737c", "#d9dde1"
@@ -45,7 +45,7 @@ _STYLE = {
 _REFERENCE = re.compile(r"(?:^|url\()#([^)]+)")
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Chart:
     """`description` is for those who cannot see it. `key` has a colour and a label for each entry."""
 

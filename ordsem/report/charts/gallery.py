@@ -1,12 +1,12 @@
 """Every plot that a result has figures for, in the order of the page."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from markupsafe import Markup
 
 from ordsem import progress
 from ordsem.plots import Plots
+from ordsem.records import record
 from ordsem.report.charts.categories import curve_charts, margin_charts, threshold_charts
 from ordsem.report.charts.drawing import Chart, house_style, inline_svg
 from ordsem.report.charts.effects import forest_charts, growth_charts, profile_charts
@@ -14,7 +14,7 @@ from ordsem.report.charts.residuals import residual_charts
 from ordsem.result import Result
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Drawn:
     chart: Chart
     svg: Markup
