@@ -4,6 +4,7 @@ B is block lower triangular, and holds cross-products of scores, as in lavaan, a
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -30,16 +31,17 @@ def influence(
     }
     of_margins = [_margin_effects(margin, estimates, by_category.get(i)) for i, margin in enumerate(margins)]
     lookup = _cell_effects(pairs.tables, layout, by_category, estimates) if pairs.tables else np.zeros(0)
-    products = [_pair_products(pair, estimates) for pair in pairs.by_row]
+    products = list(pairs.each_by_row(partial(_pair_products, estimates)))
     for rows in row_chunks(len(margins[0].seen), layout.size):
         effects = np.zeros((layout.size, len(rows)))
         for margin, of_margin in zip(margins, of_margins):
             effects[margin.start : margin.start + margin.size] = of_margin(rows)
         if pairs.tables:
             pairs.tables.spread(lookup, rows, effects)
-        for pair, (squares, cross) in zip(pairs.by_row, products):
-            own, answered = effects[pair.position], pair.answered(rows)
-            own[answered - rows[0]] = pair.scores(estimates, answered, by_margins=False).rho
+        scores = pairs.each_by_row(partial(_pair_scores, estimates, rows))
+        for pair, (squares, cross), score in zip(pairs.by_row, products, scores):
+            own = effects[pair.position]
+            own[pair.answered(rows) - rows[0]] = score
             for margin, part in zip(pair.margins, cross):
                 own -= part @ effects[margin.start : margin.start + margin.size]
             own /= squares
@@ -80,7 +82,11 @@ def _margin_effects(margin: AnyMargin, estimates: Floats, by_category: Floats | 
     return lambda rows: inverse @ _margin_scores(margin, estimates, rows)
 
 
-def _pair_products(pair: RowPair, estimates: Floats) -> tuple[float, list[Floats]]:
+def _pair_scores(estimates: Floats, rows: Ints, pair: RowPair) -> Floats:
+    return pair.scores(estimates, pair.answered(rows), by_margins=False).rho
+
+
+def _pair_products(estimates: Floats, pair: RowPair) -> tuple[float, list[Floats]]:
     """The correlation's score times itself, and times the pair's scores for each margin."""
     rows = pair.answered()
     found = pair.scores(estimates, rows)

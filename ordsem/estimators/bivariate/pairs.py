@@ -6,6 +6,7 @@ Any other pair is handled row by row.
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +18,10 @@ from ordsem.estimators.bivariate.terms import Slots, Terms
 from ordsem.model.statistics import Layout
 from ordsem.numerics import pairs
 from ordsem.numerics.plane import Rectangles
+from ordsem.numerics.threads import in_order
+
+_Value = TypeVar("_Value")
+_ROWS_WORTH_THREADS = 2_500
 
 
 class RowPair:
@@ -95,9 +100,12 @@ class Pairs:
         self.by_row = [
             RowPair(margins[i], margins[j], k) for (i, j), k in zip(layout.pairs[~tabled], positions[~tabled])
         ]
+        self._is_long = len(sample.counts) >= _ROWS_WORTH_THREADS
+
+    def each_by_row(self, work: Callable[[RowPair], _Value]) -> Iterator[_Value]:
+        return in_order(work, self.by_row) if self._is_long else map(work, self.by_row)
 
     def terms(self, statistics: Floats) -> Iterator[Terms]:
         if self.tables:
             yield self.tables.terms(statistics)
-        for pair in self.by_row:
-            yield pair.terms(statistics, pair.answered())
+        yield from self.each_by_row(lambda pair: pair.terms(statistics, pair.answered()))

@@ -35,8 +35,8 @@ class StageOne:
         self.estimates[: layout.margins] = np.concatenate([margin.estimate() for margin in self.margins])
         if tables := self.pairs.tables:
             self.estimates[tables.positions] = self._polychorics(tables, fill_empty_cell)
-        for pair in self.pairs.by_row:
-            self.estimates[pair.position] = pair.solve(self.estimates, self.estimates[pair.position])
+        solved = list(self.pairs.each_by_row(lambda pair: pair.solve(self.estimates, self.estimates[pair.position])))
+        self.estimates[[pair.position for pair in self.pairs.by_row]] = solved
         self.statistics = self.estimates * self._covariance_scales(self.estimates)
 
     def _covariance_scales(self, statistics: Floats) -> Floats:
