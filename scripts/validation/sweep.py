@@ -47,7 +47,14 @@ def _of_first_stage(run, peer):
 
 
 def _of_failure(run, peer):
-    return None
+    """Our search must have got as low as lavaan's, or there may be a minimum that it missed."""
+    ours, theirs = run.wide.solution.value, objective_at(run.wide, peer["parameters"])
+    if "diverging-estimate" not in run.codes or ours > theirs + SAME_LIMIT:
+        return None
+    if not peer["converged"]:
+        return "estimates grow without limit, and neither converges"
+    has_errors = any(row["se"] for row in peer["parameters"] if row["free"])
+    return None if has_errors else "estimates grow without limit; lavaan stops on the way, with no standard errors"
 
 
 def sweep(seeds, cache):
