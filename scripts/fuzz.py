@@ -27,7 +27,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from ordsem.cli import main as command
 from ordsem.language import keywords
-from ordsem.model.functions import FUNCTIONS
+from ordsem.model.nodes.functions import FUNCTIONS
 from ordsem.mx.reader import COMMANDS
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from ordsem.analysis.preparation import Plan
-from ordsem.data.summary import summarise
+from ordsem.data.description import summarise
 from ordsem.estimators.rough import rough_by_group
 from ordsem.inference.fitting import set_up
 from ordsem.inference.hypotheses import Variant
-from ordsem.model.compiler import Model
 from ordsem.model.identification import Identification
+from ordsem.model.model import Model
 from ordsem.model.table import Row
 from ordsem.result import Check, PlannedRow, PlannedRung
 

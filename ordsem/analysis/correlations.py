@@ -15,7 +15,7 @@ from ordsem.estimators.sampling import sampling_covariance
 from ordsem.language import keywords
 from ordsem.language.script import Formula, Script
 from ordsem.language.syntax import Name, Relation
-from ordsem.model.columns import Columns
+from ordsem.model.specifying.columns import Columns
 from ordsem.numerics.pairs import LARGEST_CORRELATION
 from ordsem.records import record
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ordsem.analysis.preparation import Plan
 from ordsem.diagnostics import Notice
-from ordsem.model.algebra import Node
+from ordsem.model.nodes.algebra import Node
 from ordsem.result import Equivalence, Estimate, Interval
 
 _FIGURES = ("estimate", "se", "z", "p", "lower", "upper", "std_all", "std_all_se")

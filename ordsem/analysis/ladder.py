@@ -6,17 +6,17 @@ from dataclasses import replace
 from ordsem import progress
 from ordsem.analysis.measures import reportable
 from ordsem.analysis.preparation import Plan
-from ordsem.analysis.scoring import scoring_estimator
+from ordsem.analysis.score_estimator import scoring_estimator
 from ordsem.diagnostics import Notice, listed
 from ordsem.estimators.indices import chi_square_p
 from ordsem.estimators.protocol import Fit
 from ordsem.inference.comparison import compare
 from ordsem.inference.family import Family
 from ordsem.inference.ladder import Step
-from ordsem.inference.scores import score_tests
+from ordsem.inference.score_tests import score_tests
 from ordsem.inference.uncertainty import uncertainty_of
 from ordsem.inference.verdict import verdict
-from ordsem.model.ladder import Copies, place_of
+from ordsem.model.rows.ladder import Copies, place_of
 from ordsem.result import Measures, Rung, Strain, Test
 
 _STRAINS = 5

@@ -11,8 +11,8 @@ from ordsem.diagnostics import Notice, OrdsemError, quoted, refusal, unsupported
 from ordsem.inference.comparison import compare, unusable
 from ordsem.inference.family import Family
 from ordsem.inference.hypotheses import Variant
-from ordsem.inference.known_thresholds import inflated_test
 from ordsem.inference.nesting import is_nested
+from ordsem.inference.trials.known_thresholds import inflated_test
 from ordsem.result import Test
 
 _AS_A_TEST = "write the hypothesis as a `test` line of the wider script"

@@ -6,7 +6,7 @@ from itertools import chain
 from ordsem.analysis.preparation import Plan
 from ordsem.diagnostics import Notice, Span, unsupported
 from ordsem.diagram.description import Diagram, Edge, Kind, Node, Panel, figure
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
 from ordsem.model.table import Key, Row
 from ordsem.records import record
 from ordsem.result import Estimate, Result

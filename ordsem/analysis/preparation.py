@@ -23,9 +23,10 @@ from ordsem.inference.refits import Alternative, alternatives
 from ordsem.language import keywords
 from ordsem.language.reader import read_script
 from ordsem.language.script import Script
-from ordsem.model.compiler import Compiler, Model
-from ordsem.model.margins import check_marginal
+from ordsem.model.compiler import Compiler
+from ordsem.model.model import Model
 from ordsem.model.row_weights import final_sample
+from ordsem.model.rows.margins import check_marginal
 from ordsem.model.scenarios import Scenarios, scenarios_of
 from ordsem.records import record
 

@@ -7,8 +7,8 @@ from ordsem.data.dataset import Merger, Selection, Variable
 from ordsem.diagnostics import Problems, Word, refusal, unsupported
 from ordsem.language.data_lines import written_out
 from ordsem.language.script import Script
-from ordsem.model.columns import Columns
-from ordsem.model.specification import Specification
+from ordsem.model.specifying.columns import Columns
+from ordsem.model.specifying.specification import Specification
 
 
 def selections_of(script: Script, columns: Columns) -> Iterator[Selection]:

@@ -10,16 +10,15 @@ from ordsem.analysis.ladder import climb
 from ordsem.analysis.marginal import marginal_sections
 from ordsem.analysis.measures import reportable
 from ordsem.analysis.preparation import Plan
-from ordsem.analysis.scoring import scoring_estimator
+from ordsem.analysis.score_estimator import scoring_estimator
 from ordsem.analysis.trials import trial_sections
-from ordsem.data.summary import summarise
+from ordsem.data.description import summarise
 from ordsem.diagnostics import Notice
 from ordsem.estimators.protocol import Assessment, Fit
 from ordsem.inference.anova import anova
 from ordsem.inference.comparison import compare
 from ordsem.inference.family import Family
 from ordsem.inference.intervals import intervals
-from ordsem.inference.known_thresholds import inflated_test
 from ordsem.inference.matrices import matrix_values
 from ordsem.inference.modifications import modifications
 from ordsem.inference.odds_ratios import odds_ratios
@@ -27,6 +26,7 @@ from ordsem.inference.parameters import estimates, shown
 from ordsem.inference.predictions import predictions
 from ordsem.inference.refits import difference
 from ordsem.inference.reliability import r_squared, reliability
+from ordsem.inference.trials.known_thresholds import inflated_test
 from ordsem.inference.verdict import verdict
 from ordsem.result import GroupFit, Modification, Result, Test
 

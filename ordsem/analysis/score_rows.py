@@ -16,16 +16,16 @@ from ordsem.analysis.recodings import selections_of
 from ordsem.analysis.sources import open_rows, sources_of
 from ordsem.arrays import Bools, Ints
 from ordsem.data.dataset import Variable
-from ordsem.data.opening import Request, open_data
-from ordsem.data.recoding import Cases, Recoder
+from ordsem.data.new_rows import Cases, Recoder
+from ordsem.data.readers.opening import Request, open_data
 from ordsem.data.table import DataFile, Table, folded
 from ordsem.diagnostics import Notice, Problems, Span, Word, nearest, quoted, refusal, unsupported
-from ordsem.inference.latent_law import known_categories
+from ordsem.inference.posterior.latent_law import known_categories
 from ordsem.language import keywords
 from ordsem.language.script import Script
-from ordsem.model.columns import Columns
 from ordsem.model.model import Model
-from ordsem.model.specification import Specification, names_in
+from ordsem.model.specifying.columns import Columns
+from ordsem.model.specifying.specification import Specification, names_in
 from ordsem.textfiles import located
 
 _ID = re.compile(

@@ -8,10 +8,10 @@ from ordsem import progress
 from ordsem.analysis.fitted import Fitted
 from ordsem.analysis.score_rows import ScoreRows, unused_name
 from ordsem.arrays import Floats
-from ordsem.data.recoding import Cases
+from ordsem.data.new_rows import Cases
 from ordsem.diagnostics import Notice, counted, listed
-from ordsem.inference.class_probabilities import class_probabilities
-from ordsem.inference.factor_scores import factor_scores
+from ordsem.inference.posterior.class_probabilities import class_probabilities
+from ordsem.inference.posterior.factor_scores import factor_scores
 from ordsem.inference.verdict import verdict
 from ordsem.records import record
 

@@ -10,21 +10,21 @@ import numpy as np
 from ordsem.analysis.recodings import add_recodings, selections_of
 from ordsem.data.coding import Coder
 from ordsem.data.dataset import Dataset, Design, Selection
-from ordsem.data.opening import Request, open_data
+from ordsem.data.readers.opening import Request, open_data
+from ordsem.data.readers.streams import numbers_in
+from ordsem.data.readers.texts import inline_text
 from ordsem.data.repeated import RepeatedCoder
-from ordsem.data.streams import numbers_in
 from ordsem.data.summaries import Numbers, moment_sample, table_sample
 from ordsem.data.table import DataFile
-from ordsem.data.texts import inline_text
 from ordsem.diagnostics import Notice, Problems, Span, Word, in_group, refusal, unsupported
 from ordsem.language import keywords
 from ordsem.language.script import Script
 from ordsem.language.syntax import Declaration, Grid, Name
-from ordsem.model.columns import Columns
-from ordsem.model.expressions import constant_value
-from ordsem.model.formulas import Expander, factor_names
-from ordsem.model.repetition import with_new_names
-from ordsem.model.specification import GroupFormulas, Specification, names_in, specify
+from ordsem.model.nodes.expressions import constant_value
+from ordsem.model.specifying.columns import Columns
+from ordsem.model.specifying.formulas import Expander, factor_names
+from ordsem.model.specifying.repetition import with_new_names
+from ordsem.model.specifying.specification import GroupFormulas, Specification, names_in, specify
 from ordsem.records import record
 from ordsem.textfiles import located
 

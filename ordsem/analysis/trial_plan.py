@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from ordsem.data.dataset import Dataset
 from ordsem.diagnostics import Problems, quoted, unsupported
-from ordsem.inference.contrasts import Contrasts, contrasts_of
+from ordsem.inference.trials.contrasts import Contrasts, contrasts_of
 from ordsem.language.script import Script
 from ordsem.language.trials import Sizing
 from ordsem.model.arms import ArmTable, arm_table, beyond_a_table, levels_of
-from ordsem.model.compiler import Model
 from ordsem.model.existence import Inestimable, inestimable_arms
+from ordsem.model.model import Model
 from ordsem.records import record
 
 

@@ -10,13 +10,13 @@ from ordsem.analysis.preparation import Plan
 from ordsem.analysis.trial_plan import TrialPlan
 from ordsem.diagnostics import Notice
 from ordsem.estimators.protocol import Fit
-from ordsem.inference.arm_comparisons import arm_comparisons
-from ordsem.inference.contrasts import Contrasts
-from ordsem.inference.rank_tests import rank_tests, unequal_scales
-from ordsem.inference.sample_size import sample_sizes
+from ordsem.inference.trials.arm_comparisons import arm_comparisons
+from ordsem.inference.trials.contrasts import Contrasts
+from ordsem.inference.trials.rank_tests import rank_tests, unequal_scales
+from ordsem.inference.trials.sample_size import sample_sizes
 from ordsem.inference.uncertainty import Uncertainty
 from ordsem.inference.verdict import verdict
-from ordsem.model.algebra import constant
+from ordsem.model.nodes.algebra import constant
 from ordsem.result import ArmComparison, RankTest, SampleSize, Trial
 
 _RUNAWAY = ("separation", "diverging-estimate", "flat-solution")

@@ -22,13 +22,6 @@ def raw_levels(variable: Variable) -> tuple[Word, ...]:
     return tuple(word for level in variable.levels for word in members.get(level.text, [level]))
 
 
-def declared_levels(variable: Variable) -> tuple[str, ...]:
-    """The levels that the declared ones become."""
-    labels = {word.text: own.label.text for own in variable.mergers for word in own.levels}
-    levels = tuple(dict.fromkeys(labels.get(level.text, level.text) for level in raw_levels(variable)))
-    return levels[::-1] if variable.is_reversed else levels
-
-
 def raw_level(variable: Variable, level: str) -> str:
     """A value that is read as this level."""
     listed = {word.text for word in raw_levels(variable)}

@@ -7,8 +7,8 @@ import numpy as np
 from ordsem.data.dataset import Dataset
 from ordsem.diagnostics import in_group, refusal
 from ordsem.language.script import Script
-from ordsem.model.compiler import Model
 from ordsem.model.constraints import Constraint, ConstraintSet
+from ordsem.model.model import Model
 from ordsem.model.moments import GroupMoments
 from ordsem.numerics.linalg import null_space
 

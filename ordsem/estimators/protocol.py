@@ -9,10 +9,10 @@ import numpy as np
 
 from ordsem.arrays import Floats
 from ordsem.diagnostics import Notice
-from ordsem.model.compiler import Model
 from ordsem.model.constraints import Constraint, ConstraintSet
 from ordsem.model.identification import Identification
-from ordsem.model.starts import Start
+from ordsem.model.model import Model
+from ordsem.model.starting.starts import Start
 from ordsem.numerics import optimiser
 from ordsem.numerics.linalg import inverse_root
 from ordsem.records import record

@@ -13,8 +13,8 @@ from ordsem.estimators.two_step import admission
 from ordsem.language.keywords import WEIGHT_KEYWORDS
 from ordsem.language.script import Script
 from ordsem.language.syntax import Call, Expression, parts
-from ordsem.model.compiler import Model
 from ordsem.model.constraints import Constraint
+from ordsem.model.model import Model
 from ordsem.records import record
 
 _FOR_LIKELIHOOD = (

@@ -8,8 +8,8 @@ from ordsem.arrays import Floats
 from ordsem.diagnostics import listed
 from ordsem.estimators.indices import chi_square_p
 from ordsem.estimators.protocol import Fit
-from ordsem.model.algebra import Node, stacked
 from ordsem.model.evidence import full_jacobian, further_evidence
+from ordsem.model.nodes.algebra import Node, stacked
 
 _ON_EDGE = 1e-4
 

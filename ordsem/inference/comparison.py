@@ -6,7 +6,7 @@ from ordsem.diagnostics import Notice, quoted
 from ordsem.estimators.indices import chi_square_p
 from ordsem.estimators.protocol import Estimator, Fit
 from ordsem.inference.boundary import boundary_test, lost_class
-from ordsem.model.signs import turned_factors
+from ordsem.model.starting.signs import turned_factors
 from ordsem.result import Test
 
 ROUNDING = 0.02

@@ -10,13 +10,13 @@ import numpy as np
 from ordsem.arrays import Floats
 from ordsem.diagnostics import OrdsemError, refusal
 from ordsem.estimators.protocol import Estimator, Fit, Objective
-from ordsem.model.branches import branches
-from ordsem.model.compiler import Model
 from ordsem.model.constraints import Constraint, ConstraintSet
 from ordsem.model.identification import Identification, identify
-from ordsem.model.markers import marker_rescaling, weak_markers
-from ordsem.model.signs import Factor, directed_factors, reversed_factors, with_positive_loadings
-from ordsem.model.starts import Start, starting_values
+from ordsem.model.model import Model
+from ordsem.model.nodes.branches import branches
+from ordsem.model.starting.markers import marker_rescaling, weak_markers
+from ordsem.model.starting.signs import Factor, directed_factors, reversed_factors, with_positive_loadings
+from ordsem.model.starting.starts import Start, starting_values
 from ordsem.model.statistics import predictor_ranges
 from ordsem.model.table import Row
 from ordsem.numerics.linalg import Infeasible, null_space

@@ -7,8 +7,9 @@ import networkx as nx
 
 from ordsem.diagnostics import Problems, nearest, refusal
 from ordsem.language.syntax import Hypothesis, Invariant
-from ordsem.model.compiler import Compiler, Model
+from ordsem.model.compiler import Compiler
 from ordsem.model.constraints import Constraint, ConstraintSet
+from ordsem.model.model import Model
 from ordsem.records import record
 
 

@@ -17,10 +17,10 @@ from ordsem.inference.uncertainty import Uncertainty
 from ordsem.language.script import Script
 from ordsem.language.syntax import Expression, Name, Run
 from ordsem.language.wording import wording
-from ordsem.model.algebra import Node, stacked
-from ordsem.model.columns import numbered_run
-from ordsem.model.compiler import Model
-from ordsem.model.lifting import data_used
+from ordsem.model.model import Model
+from ordsem.model.nodes.algebra import Node, stacked
+from ordsem.model.nodes.lifting import data_used
+from ordsem.model.specifying.columns import numbered_run
 from ordsem.numerics.program import Program
 from ordsem.records import record
 from ordsem.result import Equivalence, Interval

@@ -8,10 +8,11 @@ from ordsem.diagnostics import Notice, listed, quoted, refusal
 from ordsem.estimators.rough import rough_by_group
 from ordsem.inference.fitting import set_up
 from ordsem.inference.hypotheses import Variant
-from ordsem.model.compiler import Compiler, Model
-from ordsem.model.copies import copies_of
+from ordsem.model.compiler import Compiler
 from ordsem.model.identification import Identification
-from ordsem.model.ladder import Copies, Place, place_of
+from ordsem.model.model import Model
+from ordsem.model.rows.copies import copies_of
+from ordsem.model.rows.ladder import Copies, Place, place_of
 from ordsem.records import record
 
 

@@ -9,9 +9,9 @@ from ordsem.arrays import Floats
 from ordsem.estimators.protocol import Fit
 from ordsem.inference.parameters import defined
 from ordsem.inference.uncertainty import Uncertainty
-from ordsem.model.algebra import Node, placed
-from ordsem.model.lifting import data_used
 from ordsem.model.moments import GroupMoments
+from ordsem.model.nodes.algebra import Node, placed
+from ordsem.model.nodes.lifting import data_used
 from ordsem.model.signature import thresholds_of
 from ordsem.result import MatrixValue
 

@@ -4,9 +4,9 @@ from ordsem.diagnostics import Notice
 from ordsem.estimators.indices import chi_square_p
 from ordsem.estimators.protocol import Estimator, Fit
 from ordsem.inference.parameters import defined
-from ordsem.inference.scores import is_covariance, score_tests
+from ordsem.inference.score_tests import is_covariance, score_tests
 from ordsem.model.extensions import omitted
-from ordsem.model.specification import Specification
+from ordsem.model.specifying.specification import Specification
 from ordsem.result import Modification
 
 _MOST_INTEGRATED = 30

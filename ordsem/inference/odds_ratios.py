@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
 from ordsem.model.moments import GroupMoments
 from ordsem.result import Estimate, OddsRatio
 

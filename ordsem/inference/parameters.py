@@ -9,9 +9,9 @@ from scipy.special import ndtr, ndtri
 from ordsem.arrays import Floats
 from ordsem.estimators.protocol import Fit
 from ordsem.inference.uncertainty import Uncertainty
-from ordsem.model.compiler import Model
-from ordsem.model.invariance import class_of
-from ordsem.model.lifting import data_used
+from ordsem.model.model import Model
+from ordsem.model.nodes.lifting import data_used
+from ordsem.model.rows.invariance import class_of
 from ordsem.model.table import Row
 from ordsem.numerics.program import Program
 from ordsem.result import Estimate

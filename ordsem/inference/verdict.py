@@ -10,10 +10,10 @@ from ordsem.diagnostics import Notice, counted, in_group, listed, quoted
 from ordsem.estimators.closed_categories import orderless
 from ordsem.estimators.protocol import Fit
 from ordsem.inference.uncertainty import Uncertainty
-from ordsem.model.compiler import Model
 from ordsem.model.evidence import is_checked_in_full
-from ordsem.model.markers import WEAK_LOADING, weak_markers
+from ordsem.model.model import Model
 from ordsem.model.moments import GroupMoments
+from ordsem.model.starting.markers import WEAK_LOADING, weak_markers
 from ordsem.model.statistics import predictor_ranges
 from ordsem.model.table import Row
 

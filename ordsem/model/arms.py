@@ -7,8 +7,8 @@ import numpy as np
 from ordsem.arrays import Floats
 from ordsem.data.dataset import Dataset, Sample
 from ordsem.diagnostics import Span
-from ordsem.model.algebra import Node, constant, stacked
 from ordsem.model.model import Model
+from ordsem.model.nodes.algebra import Node, constant, stacked
 from ordsem.model.table import Row
 from ordsem.numerics.links import cumulative_link
 from ordsem.numerics.location_scale import LocationScale

@@ -8,20 +8,18 @@ from ordsem import limits
 from ordsem.data.dataset import Sample
 from ordsem.diagnostics import Notice, Span, quoted, too_large, unsupported
 from ordsem.language.syntax import Assignment, Invariant
-from ordsem.model import cells, centring, gaps, margins
-from ordsem.model.associations import add_associations
-from ordsem.model.classes import tie_labels
-from ordsem.model.defaults import Conventions, add_group
-from ordsem.model.invariance import apply_invariance, held_equal
 from ordsem.model.model import Model
-from ordsem.model.names import RowNames
-from ordsem.model.specification import GroupFormulas, Specification
-from ordsem.model.supplied import add_supplied_rows, settle_means
+from ordsem.model.rows import cells, centring, gaps, margins
+from ordsem.model.rows.associations import add_associations
+from ordsem.model.rows.classes import tie_labels
+from ordsem.model.rows.defaults import Conventions, add_group
+from ordsem.model.rows.invariance import apply_invariance, held_equal
+from ordsem.model.rows.names import RowNames
+from ordsem.model.rows.supplied import add_supplied_rows, settle_means
+from ordsem.model.rows.unused import Unused, loose_thresholds, unused_cells
+from ordsem.model.specifying.specification import GroupFormulas, Specification
 from ordsem.model.table import Key, ParameterTable
-from ordsem.model.unused import Unused, loose_thresholds, unused_cells
 from ordsem.records import record
-
-__all__ = ["Compiler", "Model"]
 
 _Adjustment = Callable[[ParameterTable], None]
 

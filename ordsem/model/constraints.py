@@ -7,8 +7,8 @@ import numpy as np
 
 from ordsem.arrays import Floats
 from ordsem.diagnostics import Span, refusal
-from ordsem.model.algebra import Node, stacked
 from ordsem.model.graph import ParameterGraph
+from ordsem.model.nodes.algebra import Node, stacked
 from ordsem.numerics.linalg import null_space
 from ordsem.numerics.optimiser import Restrictions
 from ordsem.numerics.quadratic import Linearised

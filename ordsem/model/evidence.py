@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ordsem.arrays import Bools, Floats
-from ordsem.model.algebra import Node, stacked
-from ordsem.model.lifting import Lifter
 from ordsem.model.model import Model
+from ordsem.model.nodes.algebra import Node, stacked
+from ordsem.model.nodes.lifting import Lifter
 from ordsem.model.ratio_design import association_jacobians
 from ordsem.model.signature import cut_points, telling_rows, thresholds_of, varying_responses
 from ordsem.model.statistics import implied_statistics

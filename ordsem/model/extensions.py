@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, pairwise, permutations, product
 
-from ordsem.model.compiler import Model
-from ordsem.model.ladder import place_of
-from ordsem.model.specification import Specification
+from ordsem.model.model import Model
+from ordsem.model.rows.ladder import place_of
+from ordsem.model.specifying.specification import Specification
 from ordsem.model.table import Row
 
 

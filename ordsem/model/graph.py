@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import networkx as nx
 
-from ordsem.model.algebra import Node
+from ordsem.model.nodes.algebra import Node
 from ordsem.model.table import Row
 from ordsem.numerics.operations import Lenient
 from ordsem.numerics.program import Program, Step

@@ -5,11 +5,11 @@ import numpy as np
 
 from ordsem.arrays import Floats
 from ordsem.diagnostics import Notice, counted, listed
-from ordsem.model.compiler import Model
 from ordsem.model.constraints import ConstraintSet
 from ordsem.model.evidence import further_jacobians, unseen_statistics
+from ordsem.model.model import Model
 from ordsem.model.signature import varying_responses
-from ordsem.model.starts import Start
+from ordsem.model.starting.starts import Start
 from ordsem.numerics.linalg import Infeasible
 from ordsem.records import record
 

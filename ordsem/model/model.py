@@ -11,19 +11,19 @@ from ordsem.data.dataset import Sample
 from ordsem.diagnostics import Problems, Span, Word, in_group, nearest, refusal, too_large, unsupported
 from ordsem.language.groups import GroupLines
 from ordsem.language.syntax import Drop, Expression, Relation
-from ordsem.model.algebra import Node, constant, parameter_matrix, stacked
-from ordsem.model.classes import equality_classes
 from ordsem.model.constraints import Constraint
-from ordsem.model.discrepancy import summary_fit
-from ordsem.model.functions import size_of
 from ordsem.model.graph import ParameterGraph
-from ordsem.model.lifting import data_used, datum, is_piecewise
 from ordsem.model.moments import Computed, GroupMoments, Mixture
-from ordsem.model.names import RowNames
-from ordsem.model.scope import Scope, Values
-from ordsem.model.specification import GroupFormulas, Specification
+from ordsem.model.nodes.algebra import Node, constant, parameter_matrix, stacked
+from ordsem.model.nodes.discrepancy import summary_fit
+from ordsem.model.nodes.functions import size_of
+from ordsem.model.nodes.lifting import data_used, datum, is_piecewise
+from ordsem.model.nodes.scope import Scope, Values
+from ordsem.model.rows.classes import equality_classes
+from ordsem.model.rows.names import RowNames
+from ordsem.model.rows.supplied import Supplied
+from ordsem.model.specifying.specification import GroupFormulas, Specification
 from ordsem.model.statistics import Layout, implied_statistics, layout_of
-from ordsem.model.supplied import Supplied
 from ordsem.model.table import ParameterTable, Row
 from ordsem.numerics.batches import Datum
 from ordsem.numerics.linalg import Infeasible

@@ -15,8 +15,8 @@ import numpy as np
 from ordsem.arrays import Ints
 from ordsem.data.dataset import Sample
 from ordsem.language.syntax import Link
-from ordsem.model.algebra import Node, constant, parameter_matrix, placed
-from ordsem.model.lifting import data_used
+from ordsem.model.nodes.algebra import Node, constant, parameter_matrix, placed
+from ordsem.model.nodes.lifting import data_used
 from ordsem.model.table import Row
 from ordsem.numerics.links import cumulative_link
 from ordsem.records import record

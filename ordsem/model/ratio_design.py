@@ -10,15 +10,14 @@ from ordsem.data.panel import Panel, Slot, panel_of
 from ordsem.model.graph import ParameterGraph
 from ordsem.model.moments import GroupMoments
 from ordsem.model.table import Association, AssociationEffect
+from ordsem.numerics.kinds import distinct_rows
 
 
 def strata_of(panel: Panel) -> tuple[Ints, Ints]:
     """A subject for each pattern of predictors and of missing answers, and each subject's pattern."""
     answered = panel.answers >= 0
     columns = [np.where(answered, own[panel.rows], 0) for own in panel.predictors.values()]
-    keys = np.ascontiguousarray(np.hstack([answered, *columns]) + 0.0)
-    _, firsts, kinds = np.unique(keys.view(f"V{keys.itemsize * keys.shape[1]}")[:, 0], True, True)
-    return firsts, kinds
+    return distinct_rows(np.hstack([answered, *columns]))
 
 
 def slot_sets(association: Association, slots: Sequence[Slot]) -> list[list[int]]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ordsem.data.dataset import Sample
 from ordsem.diagnostics import in_group, refusal
-from ordsem.model.lifting import Lifter, data_used
 from ordsem.model.model import Model
-from ordsem.model.specification import GroupFormulas
+from ordsem.model.nodes.lifting import Lifter, data_used
+from ordsem.model.specifying.specification import GroupFormulas
 
 
 def final_sample(model: Model, g: int, formulas: GroupFormulas) -> Sample:

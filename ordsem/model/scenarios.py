@@ -14,9 +14,9 @@ from ordsem.data.table import folded
 from ordsem.diagnostics import Notice, Problems, Span, Word, nearest, quoted, refusal, too_large, unsupported
 from ordsem.language.predict import Predict
 from ordsem.language.syntax import Expression
-from ordsem.model.formulas import Expander, Part
 from ordsem.model.model import Model
 from ordsem.model.ratio_design import answered_sets, effects_of, slot_sets
+from ordsem.model.specifying.formulas import Expander, Part
 from ordsem.records import record
 
 _Choices = dict[tuple[str, str | None], list[float]]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ordsem.arrays import Floats, Ints
-from ordsem.model.algebra import Node, constant
 from ordsem.model.moments import GroupMoments
+from ordsem.model.nodes.algebra import Node, constant
 
 
 def varying_responses(moments: GroupMoments) -> list[str]:

@@ -9,8 +9,8 @@ import numpy as np
 
 from ordsem.arrays import Floats, Ints
 from ordsem.data.dataset import Sample
-from ordsem.model.algebra import Node, placed
 from ordsem.model.moments import GroupMoments
+from ordsem.model.nodes.algebra import Node, placed
 from ordsem.records import record
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ordsem import limits
 from ordsem.arrays import Floats
-from ordsem.data.streams import values_in
+from ordsem.data.readers.streams import values_in
 from ordsem.diagnostics import Span, counted, refusal, too_large
 from ordsem.mx.job import Data, Job
 from ordsem.mx.lines import literal

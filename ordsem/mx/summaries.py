@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ordsem.data.streams import values_in
+from ordsem.data.readers.streams import values_in
 from ordsem.diagnostics import Span, counted, refusal
 from ordsem.mx.files import Files
 from ordsem.mx.job import Numbers

@@ -2,14 +2,14 @@
 
 from ordsem import __version__
 from ordsem.report.as_text import as_text
-from ordsem.report.data import data_section, variables_section, warnings_section
 from ordsem.report.document import (
     Document,
     Paragraph,
     section,
     table,
 )
-from ordsem.report.ladder import planned_ladder_section
+from ordsem.report.sections.data import data_section, variables_section, warnings_section
+from ordsem.report.sections.ladder import planned_ladder_section
 from ordsem.result import Check
 
 

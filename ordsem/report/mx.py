@@ -6,7 +6,6 @@ from ordsem import __version__
 from ordsem.diagnostics import Notice, counted
 from ordsem.mx_result import Agreement, MxCheck, MxFit, MxResult
 from ordsem.report.as_text import as_text
-from ordsem.report.data import untrusted_section, warnings_section
 from ordsem.report.document import (
     Document,
     Section,
@@ -16,7 +15,8 @@ from ordsem.report.document import (
     table,
 )
 from ordsem.report.layout import degrees, number, p_value, percent, precise
-from ordsem.report.mx_matrices import group_sections, matrix_blocks
+from ordsem.report.sections.data import untrusted_section, warnings_section
+from ordsem.report.sections.mx_matrices import group_sections, matrix_blocks
 from ordsem.result import Interval
 
 

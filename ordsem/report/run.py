@@ -2,20 +2,20 @@
 
 from ordsem import __version__
 from ordsem.diagnostics import counted
-from ordsem.report.bootstrap import bootstrap_sections
-from ordsem.report.data import data_section, untrusted_section, warnings_section
 from ordsem.report.document import Document, section, table
-from ordsem.report.fit import fit_section
-from ordsem.report.ladder import ladder_sections
-from ordsem.report.marginal import anova_section, links_section, marginal_residuals_section, power_section
-from ordsem.report.matrices import matrices_section
-from ordsem.report.modifications import modifications_section
-from ordsem.report.parameters import parameter_sections
-from ordsem.report.predictions import odds_ratios_section, predictions_sections
-from ordsem.report.reliability import r_squared_section, reliability_section
-from ordsem.report.residuals import bivariate_residuals_section, residuals_section
-from ordsem.report.tests import equivalence_section, intervals_section, tests_section
-from ordsem.report.trials import trial_sections
+from ordsem.report.sections.bootstrap import bootstrap_sections
+from ordsem.report.sections.data import data_section, untrusted_section, warnings_section
+from ordsem.report.sections.fit import fit_section
+from ordsem.report.sections.ladder import ladder_sections
+from ordsem.report.sections.marginal import anova_section, links_section, marginal_residuals_section, power_section
+from ordsem.report.sections.matrices import matrices_section
+from ordsem.report.sections.modifications import modifications_section
+from ordsem.report.sections.parameters import parameter_sections
+from ordsem.report.sections.predictions import odds_ratios_section, predictions_sections
+from ordsem.report.sections.reliability import r_squared_section, reliability_section
+from ordsem.report.sections.residuals import bivariate_residuals_section, residuals_section
+from ordsem.report.sections.tests import equivalence_section, intervals_section, tests_section
+from ordsem.report.sections.trials import trial_sections
 from ordsem.result import Result
 
 

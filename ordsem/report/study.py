@@ -8,11 +8,11 @@ from ordsem.diagnostics import counted, listed
 from ordsem.replicated import Rejections, Study
 from ordsem.report.as_csv import json_as_csv
 from ordsem.report.as_json import render_study_json
-from ordsem.report.bootstrap import row_name, tally_notes
-from ordsem.report.data import untrusted_section, warnings_section
 from ordsem.report.document import Block, Document, paragraph, section, table
 from ordsem.report.formats import render
 from ordsem.report.layout import degrees, number, percent, precise
+from ordsem.report.sections.bootstrap import row_name, tally_notes
+from ordsem.report.sections.data import untrusted_section, warnings_section
 
 _POPULATIONS = {"stated": "the values that the script states", "fitted": "the estimates from the script's data"}
 _FIT_TESTS = {"chisq": "chi-square", "m2": "M2"}

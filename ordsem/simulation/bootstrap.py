@@ -14,7 +14,7 @@ from ordsem.diagnostics import Notice, OrdsemError, counted, quoted, refusal
 from ordsem.inference.comparison import ROUNDING
 from ordsem.inference.intervals import Target
 from ordsem.inference.parameters import defined
-from ordsem.model.algebra import stacked
+from ordsem.model.nodes.algebra import stacked
 from ordsem.records import record
 from ordsem.replicated import Bootstrap, ResampledEstimate, ResampledInterval, ResampledTest
 from ordsem.result import Estimate, Result, Test

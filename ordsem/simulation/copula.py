@@ -11,9 +11,9 @@ from scipy.special import ndtri
 
 from ordsem.arrays import Floats, Ints
 from ordsem.data.panel import panel_of
-from ordsem.estimators.likelihood.patterns import distinct_rows
 from ordsem.estimators.marginal.margin import margins_of
 from ordsem.model.model import Model
+from ordsem.numerics.kinds import distinct_rows
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.pairs import LARGEST_CORRELATION
 from ordsem.numerics.rectangles import bivariate_probability

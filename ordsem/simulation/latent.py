@@ -4,14 +4,14 @@ import numpy as np
 
 from ordsem.arrays import Floats, Ints
 from ordsem.estimators.likelihood.blocks import mean_coefficients
-from ordsem.estimators.likelihood.patterns import distinct_rows
 from ordsem.estimators.marginal.laws import AdjacentLaw
 from ordsem.estimators.marginal.margin import Margin, margins_of, with_ones
-from ordsem.model.algebra import Node, constant
-from ordsem.model.lifting import Lifter
 from ordsem.model.model import Model
 from ordsem.model.moments import GroupMoments
+from ordsem.model.nodes.algebra import Node, constant
+from ordsem.model.nodes.lifting import Lifter
 from ordsem.model.signature import thresholds_of
+from ordsem.numerics.kinds import distinct_rows
 from ordsem.numerics.linalg import Infeasible
 from ordsem.records import record
 from ordsem.simulation.subjects import Subjects

@@ -7,7 +7,7 @@ import numpy as np
 from ordsem.data.dataset import Roles, Sample
 from ordsem.data.summaries import Numbers, moment_sample
 from ordsem.diagnostics import Span
-from ordsem.model.specification import Specification
+from ordsem.model.specifying.specification import Specification
 from ordsem.simulation.template import POOL, standard_normals
 
 

@@ -21,12 +21,13 @@ from ordsem.inference.ladder import LadderPlan, plan_ladder
 from ordsem.inference.proportional import proportional_odds
 from ordsem.inference.refits import Alternative, alternatives
 from ordsem.language.syntax import Refit
-from ordsem.model.compiler import Compiler, Model
+from ordsem.model.compiler import Compiler
 from ordsem.model.graph import ParameterGraph
 from ordsem.model.identification import Identification
+from ordsem.model.model import Model
 from ordsem.model.moments import GroupMoments, Mixture
-from ordsem.model.signs import free_columns, if_equivalent, linked_factors, reversed_factors
-from ordsem.model.starts import Start
+from ordsem.model.starting.signs import free_columns, if_equivalent, linked_factors, reversed_factors
+from ordsem.model.starting.starts import Start
 from ordsem.records import record
 
 Name = tuple[str, str, str, str | None]

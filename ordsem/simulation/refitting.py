@@ -15,10 +15,10 @@ from ordsem.inference.fitting import carried_over, fit_model, improved, refit
 from ordsem.inference.hypotheses import Variant
 from ordsem.inference.uncertainty import Uncertainty, uncertainty_of
 from ordsem.inference.verdict import verdict
-from ordsem.model.branches import branches
 from ordsem.model.constraints import ConstraintSet
 from ordsem.model.existence import inestimable_arms
-from ordsem.model.signs import with_positive_loadings
+from ordsem.model.nodes.branches import branches
+from ordsem.model.starting.signs import with_positive_loadings
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.optimiser import minimise
 from ordsem.records import record

@@ -7,7 +7,7 @@ import numpy as np
 from ordsem.arrays import Ints
 from ordsem.data.dataset import Sample
 from ordsem.diagnostics import in_group, refusal
-from ordsem.estimators.likelihood.patterns import rows_by_kind
+from ordsem.numerics.kinds import rows_by_kind
 from ordsem.simulation.subjects import Subjects
 
 

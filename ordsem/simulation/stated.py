@@ -7,8 +7,8 @@ import numpy as np
 from ordsem.arrays import Bools, Floats
 from ordsem.diagnostics import Notice, Span, listed, quoted, refusal
 from ordsem.inference.verdict import improprieties
-from ordsem.model.algebra import stacked
 from ordsem.model.model import Model
+from ordsem.model.nodes.algebra import stacked
 from ordsem.model.table import Row
 from ordsem.numerics.linalg import Infeasible, null_space
 

@@ -16,8 +16,8 @@ from ordsem.inference.fitting import set_up
 from ordsem.inference.intervals import intervals
 from ordsem.inference.parameters import defined
 from ordsem.inference.refits import difference
-from ordsem.model.algebra import stacked
 from ordsem.model.model import Model
+from ordsem.model.nodes.algebra import stacked
 from ordsem.records import record
 from ordsem.replicated import Coverage, Recovery, Rejections, Study
 from ordsem.result import Measures

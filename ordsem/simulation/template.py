@@ -12,8 +12,8 @@ from ordsem.data.dataset import Variable
 from ordsem.diagnostics import Problems, Span, Word, refusal, too_large, unsupported
 from ordsem.language.script import Script
 from ordsem.language.syntax import Name, Run
-from ordsem.model.columns import Columns, numbered_run
-from ordsem.model.specification import Specification, specify
+from ordsem.model.specifying.columns import Columns, numbered_run
+from ordsem.model.specifying.specification import Specification, specify
 
 POOL = 5000
 """Subjects of each group, from which a sample takes its predictors."""

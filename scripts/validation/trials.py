@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
 from ordsem.analysis.run import run
-from ordsem.inference.arm_comparisons import arm_comparisons
 from ordsem.inference.fitting import fit_model, refit
 from ordsem.inference.parameters import estimates
-from ordsem.inference.rank_tests import whitehead, wilcoxon
+from ordsem.inference.trials.arm_comparisons import arm_comparisons
+from ordsem.inference.trials.rank_tests import whitehead, wilcoxon
 from ordsem.inference.uncertainty import uncertainty_of
 from ordsem.model.existence import inestimable_arms
 from tests.support import plan

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.special import ndtr
 
-from ordsem.inference import modifications, scores
+from ordsem.inference import modifications
+from ordsem.inference import score_tests as scores
 from ordsem.inference.reliability import _variance_of_sum
 from tests.panel import GROUPS, ONE, PANEL, REGIONS, THETA, TWO, panel
 from tests.support import REFERENCE, factor_data, fit

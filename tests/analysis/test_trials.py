@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import expit
 
-from ordsem.inference.multiplicity import adjusted
+from ordsem.inference.trials.multiplicity import adjusted
 from ordsem.numerics.linalg import correlations
 from tests.support import EXAMPLE_DATA, REFERENCE, command, factor_data, fit
 from tests.trials import FENTANYL, KETAMINE, RETINOPATHY, SCALES, SHIFT, TWO_STEP, column, effects, table

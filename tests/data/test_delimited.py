@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ordsem.data import delimited
-from ordsem.data.opening import Request, open_data
-from ordsem.data.texts import inline_text
+from ordsem.data.readers import delimited
+from ordsem.data.readers.opening import Request, open_data
+from ordsem.data.readers.texts import inline_text
 from ordsem.diagnostics import OrdsemError, Span
 from tests.support import plan, refused
 

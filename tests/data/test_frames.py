@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ordsem.data.opening import Request, open_data
+from ordsem.data.readers.opening import Request, open_data
 from ordsem.diagnostics import OrdsemError
 from tests.data.support import contents, framed, problem
 from tests.support import plan

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ordsem.data.streams import numbers_in
+from ordsem.data.readers.streams import numbers_in
 from ordsem.diagnostics import Span
 from tests.support import command, plan, refused
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from ordsem.data.categories import as_fitted, declared_levels, raw_level
+from ordsem.data.categories import as_fitted, raw_level
 from ordsem.data.cells import MISSING, UNLISTED, Cells
-from ordsem.data.opening import Request, open_data
+from ordsem.data.readers.opening import Request, open_data
 from tests.data.support import contents, framed, problem
 from tests.support import factor_data, fit, plan, refused
 
@@ -62,7 +62,6 @@ def test_wide_data_are_recoded_as_one_variable(names):
 def test_new_rows_take_the_fitted_coding():
     found = framed(MODEL + "ordinal: b\nordinal: a levels 1..5\nreverse: a\nmerge: a levels 4 5", DATA)
     variable, fitted = found.compiler.specification.variables["a"], found.dataset.samples[0].categories["a"]
-    assert declared_levels(variable) == fitted
     assert [raw_level(variable, level) for level in fitted] == ["4", "3", "2", "1"]
     table = open_data({"a": [5, 1, None, 7]}, Request()).read([0])
     cells = Cells(variable.name, table, table.columns[0], (), np.ones(4, dtype=bool))

@@ -12,7 +12,7 @@ import pyreadstat
 import pytest
 
 from ordsem import limits
-from ordsem.data import binary, statistical
+from ordsem.data.readers import binary, statistical
 from tests.data.support import FILES, contents, framed, problem
 from tests.support import fit
 

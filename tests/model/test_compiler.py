@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ordsem.estimators.rough import rough_statistics
-from ordsem.model.starts import starting_values
+from ordsem.model.starting.starts import starting_values
 from tests.support import factor_data, numerical_gradient, plan, refused
 
 RANDOM = np.random.default_rng(0)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from ordsem.model.functions import FUNCTIONS
-from ordsem.model.lifting import Lifter
+from ordsem.model.nodes.functions import FUNCTIONS
+from ordsem.model.nodes.lifting import Lifter
 from tests.support import numerical_gradient, plan
 
 # S is positive definite, X is a 2 x 3 matrix of shares and v a column of three. All vary with `age`.

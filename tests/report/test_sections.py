@@ -2,10 +2,10 @@
 
 from ordsem import result
 from ordsem.report.as_text import text_lines
-from ordsem.report.ladder import ladder_sections
-from ordsem.report.modifications import modifications_section
-from ordsem.report.reliability import r_squared_section, reliability_section
-from ordsem.report.residuals import residuals_section
+from ordsem.report.sections.ladder import ladder_sections
+from ordsem.report.sections.modifications import modifications_section
+from ordsem.report.sections.reliability import r_squared_section, reliability_section
+from ordsem.report.sections.residuals import residuals_section
 from tests.panel import GROUPS, LADDER, ONE, PANEL, TWO, panel
 from tests.support import command, fit
 

@@ -7,8 +7,8 @@ import numpy as np
 from ordsem.arrays import Floats, Ints
 from ordsem.data.panel import Slot
 from ordsem.estimators.likelihood.items import Inputs
-from ordsem.model.algebra import constant
 from ordsem.model.moments import GroupMoments
+from ordsem.model.nodes.algebra import constant
 from ordsem.model.ratio_design import covariates, cut_weights, effects_of, slot_sets
 from ordsem.model.signature import thresholds_of
 from ordsem.numerics.linalg import Infeasible

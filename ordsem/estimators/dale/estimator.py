@@ -18,9 +18,9 @@ from ordsem.estimators.protocol import Assessment, Comparison, Fit
 from ordsem.estimators.pseudo import ratio_weights
 from ordsem.estimators.rough import rough_by_group
 from ordsem.language.script import Script
-from ordsem.model.compiler import Model
 from ordsem.model.constraints import Constraint, ConstraintSet
-from ordsem.model.starts import Start
+from ordsem.model.model import Model
+from ordsem.model.starting.starts import Start
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.optimiser import minimise
 from ordsem.result import Measures

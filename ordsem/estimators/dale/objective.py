@@ -11,11 +11,11 @@ from ordsem.arrays import Floats, Ints
 from ordsem.data.panel import Panel
 from ordsem.estimators.dale.barrier import Barrier
 from ordsem.estimators.dale.design import Coefficients, Fitted, TableDesign
-from ordsem.estimators.likelihood.patterns import distinct_rows, rows_by_kind
 from ordsem.estimators.sampling import sampling_covariance
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
 from ordsem.model.ratio_design import strata_of
 from ordsem.numerics.differences import curvature
+from ordsem.numerics.kinds import distinct_rows, rows_by_kind
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.plackett import orthant_count
 from ordsem.records import record

@@ -15,7 +15,7 @@ from ordsem.estimators.least_squares.weights import DiagonalWeights, FullWeights
 from ordsem.estimators.protocol import Assessment, Comparison, Fit, PlainSearch
 from ordsem.estimators.residuals import residual_correlations, srmr
 from ordsem.estimators.sampling import SamplingCovariance, sampling_covariance
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
 from ordsem.numerics.pairs import LARGEST_CORRELATION
 from ordsem.records import record
 from ordsem.result import Measures

@@ -12,10 +12,11 @@ import numpy as np
 
 from ordsem.arrays import Bools, Floats, Ints
 from ordsem.diagnostics import OrdsemError, refusal, unsupported
-from ordsem.estimators.likelihood.patterns import Patterns, distinct_rows, rows_by_kind
-from ordsem.model.algebra import Node, constant, placed
+from ordsem.estimators.likelihood.patterns import Patterns
 from ordsem.model.moments import GroupMoments
+from ordsem.model.nodes.algebra import Node, constant, placed
 from ordsem.model.table import Row
+from ordsem.numerics.kinds import distinct_rows, rows_by_kind
 from ordsem.records import record
 
 _ROOM = 1e-6

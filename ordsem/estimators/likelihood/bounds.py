@@ -7,13 +7,13 @@ import numpy as np
 
 from ordsem.diagnostics import in_group
 from ordsem.estimators.likelihood.blocks import Structure
-from ordsem.estimators.likelihood.patterns import distinct_rows
-from ordsem.model.algebra import Node, constant
-from ordsem.model.compiler import Model
 from ordsem.model.constraints import Constraint
-from ordsem.model.lifting import data_used
+from ordsem.model.model import Model
 from ordsem.model.moments import GroupMoments
+from ordsem.model.nodes.algebra import Node, constant
+from ordsem.model.nodes.lifting import data_used
 from ordsem.model.signature import thresholds_of
+from ordsem.numerics.kinds import distinct_rows
 
 _MOST_PATTERNS = 50
 _MOST_PAIRED = 5

@@ -6,11 +6,11 @@ from ordsem.estimators.likelihood.adaptive_routes import Adaptive, Importance
 from ordsem.estimators.likelihood.blocks import Block, Factors
 from ordsem.estimators.likelihood.grid_route import Grid
 from ordsem.estimators.likelihood.normal_routes import Exact, Genz
-from ordsem.estimators.likelihood.patterns import distinct_rows
 from ordsem.estimators.likelihood.polygon_route import Polygons
 from ordsem.estimators.likelihood.route import Route
 from ordsem.language.syntax import Integration
-from ordsem.model.algebra import constant
+from ordsem.model.nodes.algebra import constant
+from ordsem.numerics.kinds import distinct_rows
 
 _EXACT_RESPONSES, _MOST_EXACT_RESPONSES = 3, 5
 _QUADRATURE_FACTORS = 3

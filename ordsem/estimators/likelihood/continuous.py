@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ordsem.arrays import Floats, Ints
-from ordsem.estimators.likelihood.patterns import Patterns, distinct_rows, rows_by_kind
+from ordsem.estimators.likelihood.patterns import Patterns
+from ordsem.numerics.kinds import distinct_rows, rows_by_kind
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.normal import LOG_ROOT_TWO_PI
 

@@ -8,7 +8,7 @@ import numpy as np
 from ordsem.diagnostics import Notice, in_group, quoted, refusal
 from ordsem.estimators.likelihood.blocks import Structure
 from ordsem.estimators.likelihood.patterns import Patterns
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
 from ordsem.model.moments import GroupMoments
 from ordsem.numerics.linalg import redundancies
 

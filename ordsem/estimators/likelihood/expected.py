@@ -11,10 +11,11 @@ from ordsem.arrays import Floats
 from ordsem.diagnostics import Span, too_large, unsupported
 from ordsem.estimators.likelihood.continuous import NormalDensity
 from ordsem.estimators.likelihood.parts import Integrator, Parts
-from ordsem.estimators.likelihood.patterns import Patterns, distinct_rows
+from ordsem.estimators.likelihood.patterns import Patterns
 from ordsem.estimators.likelihood.route import Route
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
 from ordsem.model.moments import GroupMoments
+from ordsem.numerics.kinds import distinct_rows
 
 
 def possible_answers(moments: GroupMoments) -> list[list[int]]:

@@ -15,8 +15,8 @@ from ordsem.estimators.likelihood.adaptive_routes import normalised
 from ordsem.estimators.likelihood.blocks import Block, Factors
 from ordsem.estimators.likelihood.items import Inputs, Item, Terms
 from ordsem.estimators.likelihood.louis import louis_hessian
-from ordsem.estimators.likelihood.patterns import rows_by_kind
 from ordsem.estimators.likelihood.route import Route
+from ordsem.numerics.kinds import rows_by_kind
 from ordsem.numerics.quadrature import hermite_grid
 from ordsem.numerics.threads import in_order
 from ordsem.records import record

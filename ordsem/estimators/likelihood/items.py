@@ -8,10 +8,10 @@ import numpy as np
 
 from ordsem.arrays import Floats, Ints
 from ordsem.estimators.likelihood.blocks import Block
-from ordsem.estimators.likelihood.patterns import distinct_rows
-from ordsem.model.algebra import Node, stacked
+from ordsem.model.nodes.algebra import Node, stacked
 from ordsem.model.signature import thresholds_of
 from ordsem.numerics import normal
+from ordsem.numerics.kinds import distinct_rows
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.links import PROBIT, Adjacent, Cumulative, cumulative_link
 from ordsem.records import record

@@ -14,8 +14,8 @@ from scipy.special import ndtri
 from ordsem import progress
 from ordsem.arrays import Floats
 from ordsem.estimators.likelihood.margins import Law, Margins
-from ordsem.estimators.likelihood.patterns import distinct_rows
 from ordsem.estimators.protocol import Fit
+from ordsem.numerics.kinds import distinct_rows
 from ordsem.numerics.lattice import folded, prime_below, shifted_lattice
 from ordsem.numerics.quadrature import hermite_grid
 

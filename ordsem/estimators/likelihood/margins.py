@@ -14,9 +14,10 @@ from ordsem.arrays import Floats, Ints
 from ordsem.estimators.likelihood.blocks import Block, Structure
 from ordsem.estimators.likelihood.expected import possible_answers
 from ordsem.estimators.likelihood.items import Inputs, Item, Terms, items_of
-from ordsem.estimators.likelihood.patterns import Patterns, distinct_rows
-from ordsem.model.algebra import stacked
+from ordsem.estimators.likelihood.patterns import Patterns
 from ordsem.model.moments import GroupMoments
+from ordsem.model.nodes.algebra import stacked
+from ordsem.numerics.kinds import distinct_rows
 from ordsem.numerics.linalg import correlations
 from ordsem.numerics.normal import bivariate_excess
 

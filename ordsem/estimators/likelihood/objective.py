@@ -14,7 +14,7 @@ from ordsem.estimators.likelihood.parts import Integrator, Part, Parts
 from ordsem.estimators.likelihood.patterns import Patterns
 from ordsem.estimators.likelihood.route import Route
 from ordsem.estimators.likelihood.weighted import score_covariance
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
 from ordsem.numerics.differences import curvature
 from ordsem.numerics.linalg import Infeasible, OutOfReach
 from ordsem.numerics.program import Evaluation

@@ -11,8 +11,8 @@ from ordsem.estimators.likelihood.continuous import NormalDensity
 from ordsem.estimators.likelihood.patterns import Patterns
 from ordsem.estimators.likelihood.route import Route
 from ordsem.language.syntax import Integration
-from ordsem.model.algebra import Node, stacked
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
+from ordsem.model.nodes.algebra import Node, stacked
 from ordsem.records import record
 
 Part = Route | NormalDensity

@@ -10,7 +10,7 @@ import numpy as np
 from ordsem.arrays import Bools, Floats, Ints
 from ordsem.estimators.likelihood.blocks import Block
 from ordsem.estimators.likelihood.items import Inputs, items_of
-from ordsem.model.algebra import Node
+from ordsem.model.nodes.algebra import Node
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.threads import in_order
 

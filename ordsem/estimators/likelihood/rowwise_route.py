@@ -10,14 +10,15 @@ from ordsem.arrays import Floats, Ints
 from ordsem.diagnostics import refusal
 from ordsem.estimators.likelihood.blocks import Structure, mean_coefficients
 from ordsem.estimators.likelihood.items import Inputs
-from ordsem.estimators.likelihood.patterns import Patterns, distinct_rows
+from ordsem.estimators.likelihood.patterns import Patterns
 from ordsem.estimators.likelihood.route import Route
 from ordsem.estimators.likelihood.sampled_route import SampledRoute
 from ordsem.language.syntax import Integration
-from ordsem.model.algebra import constant
-from ordsem.model.lifting import Lifter
 from ordsem.model.moments import GroupMoments
+from ordsem.model.nodes.algebra import constant
+from ordsem.model.nodes.lifting import Lifter
 from ordsem.numerics import mixed, separation
+from ordsem.numerics.kinds import distinct_rows
 from ordsem.numerics.lattice import folded, prime_below
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.rectangles import RectangleScores

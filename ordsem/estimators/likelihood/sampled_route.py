@@ -10,8 +10,8 @@ from typing import Self
 import numpy as np
 
 from ordsem.arrays import Floats, Ints
-from ordsem.estimators.likelihood.patterns import rows_by_kind
 from ordsem.estimators.likelihood.route import Route
+from ordsem.numerics.kinds import rows_by_kind
 from ordsem.numerics.lattice import prime_below, shifted_lattice
 from ordsem.records import record
 

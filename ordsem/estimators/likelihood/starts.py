@@ -7,9 +7,9 @@ import numpy as np
 from ordsem.arrays import Floats
 from ordsem.estimators.least_squares.objective import SumOfSquares
 from ordsem.estimators.least_squares.weights import DiagonalWeights
-from ordsem.model.compiler import Model
 from ordsem.model.constraints import ConstraintSet
-from ordsem.model.starts import Start
+from ordsem.model.model import Model
+from ordsem.model.starting.starts import Start
 from ordsem.model.table import CELL
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.optimiser import minimise

@@ -16,11 +16,11 @@ from ordsem.estimators.likelihood.parts import Integrator
 from ordsem.estimators.likelihood.patterns import Patterns
 from ordsem.estimators.protocol import Assessment, Comparison, Fit
 from ordsem.language.script import Script
-from ordsem.model.algebra import stacked
-from ordsem.model.compiler import Model
 from ordsem.model.constraints import ConstraintSet
-from ordsem.model.discrepancy import ascertainment, weighted_residuals
-from ordsem.model.starts import Start
+from ordsem.model.model import Model
+from ordsem.model.nodes.algebra import stacked
+from ordsem.model.nodes.discrepancy import ascertainment, weighted_residuals
+from ordsem.model.starting.starts import Start
 from ordsem.numerics.differences import curvature
 from ordsem.numerics.linalg import Infeasible
 from ordsem.result import Measures

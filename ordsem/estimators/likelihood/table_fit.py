@@ -10,9 +10,9 @@ from ordsem.diagnostics import Notice, counted
 from ordsem.estimators.indices import chi_square_p
 from ordsem.estimators.likelihood.expected import possible_answers
 from ordsem.estimators.likelihood.parts import Parts
-from ordsem.estimators.likelihood.patterns import distinct_rows
 from ordsem.estimators.protocol import Assessment
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
+from ordsem.numerics.kinds import distinct_rows
 from ordsem.result import Measures
 
 # With fewer subjects for each cell, G-squared is far from a chi-square (Koehler and Larntz 1980).

@@ -4,7 +4,7 @@ from ordsem.estimators.likelihood.estimator import links_in_words
 from ordsem.estimators.marginal.margin import margins_of
 from ordsem.estimators.protocol import Comparison, Fit, PlainSearch
 from ordsem.estimators.rough import rough_by_group
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
 
 
 class MarginalEstimator(PlainSearch):

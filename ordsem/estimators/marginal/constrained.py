@@ -17,9 +17,9 @@ from ordsem.estimators.marginal.margin import Margin
 from ordsem.estimators.marginal.strata import StrataModel, Stratum, small_strata, strata_of
 from ordsem.estimators.protocol import Assessment, Fit
 from ordsem.language.script import Script
-from ordsem.model.compiler import Model
 from ordsem.model.constraints import ConstraintSet
-from ordsem.model.starts import Start
+from ordsem.model.model import Model
+from ordsem.model.starting.starts import Start
 from ordsem.numerics.differences import curvature
 from ordsem.numerics.given_margins import TableFit, most_likely_table
 from ordsem.numerics.linalg import Infeasible

@@ -17,9 +17,9 @@ from ordsem.estimators.marginal.laws import MeanLaw
 from ordsem.estimators.marginal.margin import Margin, Prediction, coefficient_nodes, margins_of, with_ones
 from ordsem.estimators.marginal.wald import unvarying, wald
 from ordsem.estimators.protocol import Assessment, Comparison, Fit
-from ordsem.model.compiler import Model
 from ordsem.model.constraints import Constraint, ConstraintSet
-from ordsem.model.starts import Start
+from ordsem.model.model import Model
+from ordsem.model.starting.starts import Start
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.optimiser import minimise
 from ordsem.records import record

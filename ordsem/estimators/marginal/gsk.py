@@ -16,7 +16,7 @@ from ordsem.estimators.marginal.strata import StrataModel, small_strata, strata_
 from ordsem.estimators.marginal.wald import wald
 from ordsem.estimators.protocol import Assessment, Comparison, Fit
 from ordsem.language.script import Script
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
 from ordsem.result import MarginalResidual, Measures
 
 

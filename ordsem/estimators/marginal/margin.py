@@ -6,9 +6,9 @@ import numpy as np
 
 from ordsem.arrays import Floats, Ints
 from ordsem.estimators.marginal.laws import Law, MeanLaw, law_of
-from ordsem.model.algebra import Node, placed
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
 from ordsem.model.moments import GroupMoments
+from ordsem.model.nodes.algebra import Node, placed
 from ordsem.model.signature import thresholds_of
 from ordsem.records import record
 

@@ -9,7 +9,7 @@ from ordsem.data.panel import Slot, panel_of
 from ordsem.data.populations import among, population_columns, population_kinds, populations_of
 from ordsem.diagnostics import Notice, counted, in_group, listed, quoted, refusal
 from ordsem.estimators.marginal.margin import Margin, coefficient_nodes, margins_of
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
 from ordsem.records import record
 
 _TYPICAL_SUBJECTS = 5

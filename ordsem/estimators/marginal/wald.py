@@ -6,7 +6,7 @@ import numpy as np
 
 from ordsem.arrays import Floats
 from ordsem.estimators.protocol import Comparison, Fit
-from ordsem.model.algebra import stacked
+from ordsem.model.nodes.algebra import stacked
 from ordsem.numerics.linalg import inverse_root
 
 # A sandwich has no variance in a direction where it is this small beside the inverse information.

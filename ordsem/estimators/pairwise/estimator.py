@@ -15,7 +15,7 @@ from ordsem.estimators.pairwise.surface import Surface
 from ordsem.estimators.protocol import Assessment, Comparison, Fit, PlainSearch
 from ordsem.estimators.pseudo import ratio_weights
 from ordsem.estimators.residuals import residual_correlations, srmr
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
 from ordsem.result import Measures
 
 _METHOD = {

@@ -7,9 +7,9 @@ import numpy as np
 from ordsem.arrays import Floats
 from ordsem.estimators.pairwise.surface import Surface
 from ordsem.estimators.sampling import sampling_covariance
-from ordsem.model.algebra import Node, placed
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
 from ordsem.model.moments import GroupMoments
+from ordsem.model.nodes.algebra import Node, placed
 from ordsem.model.statistics import Layout, implied_statistics
 from ordsem.numerics.differences import curvature
 

@@ -8,8 +8,8 @@ from ordsem.data.dataset import Dataset
 from ordsem.diagnostics import quoted, refusal
 from ordsem.language.script import Script
 from ordsem.model.arms import arm_table, beyond_a_table, levels_of, threshold_rows
-from ordsem.model.compiler import Model
 from ordsem.model.constraints import Constraint
+from ordsem.model.model import Model
 
 _USE_ML = "use `estimator: ML`"
 

@@ -12,9 +12,9 @@ from ordsem.estimators.protocol import Assessment, Comparison, Fit
 from ordsem.estimators.rough import rough_statistics
 from ordsem.estimators.two_step.objective import SecondStep
 from ordsem.model.arms import arm_table, threshold_rows
-from ordsem.model.compiler import Model
 from ordsem.model.constraints import Constraint, ConstraintSet
-from ordsem.model.starts import Start
+from ordsem.model.model import Model
+from ordsem.model.starting.starts import Start
 from ordsem.result import Measures
 
 _SUBJECTS_PER_CELL = 5

@@ -11,7 +11,7 @@ import numpy as np
 
 from ordsem.arrays import Floats
 from ordsem.model.arms import arm_table
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
 from ordsem.numerics.linalg import Infeasible
 from ordsem.numerics.location_scale import Cells
 

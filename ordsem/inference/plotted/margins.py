@@ -3,10 +3,10 @@
 import numpy as np
 
 from ordsem.arrays import Floats, Ints
-from ordsem.estimators.likelihood.patterns import distinct_rows, rows_by_kind
 from ordsem.estimators.protocol import Fit
 from ordsem.inference.plotted.responses import Responses
 from ordsem.inference.plotted.subgroups import dividing, subgroups
+from ordsem.numerics.kinds import distinct_rows, rows_by_kind
 from ordsem.plots import Margin
 
 MOST_ROWS = 30

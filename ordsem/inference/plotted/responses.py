@@ -10,7 +10,7 @@ import numpy as np
 from ordsem.arrays import Floats, Ints
 from ordsem.estimators.marginal.laws import CumulativeLaw, Law, MeanLaw
 from ordsem.estimators.marginal.margin import margins_of
-from ordsem.model.compiler import Model
+from ordsem.model.model import Model
 from ordsem.model.moments import GroupMoments
 from ordsem.model.signature import thresholds_of
 from ordsem.numerics.links import Cumulative, cumulative_link

@@ -7,7 +7,7 @@ import numpy as np
 
 from ordsem.arrays import Floats, Ints
 from ordsem.data.dataset import Sample
-from ordsem.estimators.likelihood.patterns import distinct_rows, rows_by_kind
+from ordsem.numerics.kinds import distinct_rows, rows_by_kind
 from ordsem.plots import Subgroup
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ordsem.estimators.likelihood.estimator import MaximumLikelihood
-from ordsem.model.starts import starting_values
+from ordsem.model.starting.starts import starting_values
 from tests.support import factor_data, fit, numerical_gradient, plan, refused
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from ordsem.estimators.likelihood import route
 from ordsem.inference.family import Family
-from ordsem.model.starts import starting_values
+from ordsem.model.starting.starts import starting_values
 from ordsem.numerics import separation
 from tests.support import factor_data, fit, numerical_gradient, plan
 

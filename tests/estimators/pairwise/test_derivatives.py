@@ -9,7 +9,7 @@ from ordsem.estimators.pairwise.estimator import PairwiseLikelihood
 from ordsem.estimators.pairwise.surface import Surface
 from ordsem.estimators.pseudo import ratio_weights
 from ordsem.inference.fitting import fit_model
-from ordsem.model.starts import starting_values
+from ordsem.model.starting.starts import starting_values
 from tests.support import factor_data, numerical_gradient, plan
 
 FACTOR = "estimator: PML\nf =~ y1 + a*y2 + b*y3 + y4\n"

@@ -1,0 +1,1 @@
+"""Files and frames of every format, as a table of columns. `opening` chooses the reader."""

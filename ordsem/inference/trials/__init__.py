@@ -1,0 +1,1 @@
+"""Comparisons of a treatment's arms, and the size of a new trial."""

@@ -1,0 +1,1 @@
+"""Algebra as nodes of the parameter graph."""

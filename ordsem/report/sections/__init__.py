@@ -1,0 +1,1 @@
+"""The sections of a report, each from its part of a result."""
