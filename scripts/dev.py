@@ -1,6 +1,6 @@
 """Runs a tool from the checkout's own environment, `.venv`, which it makes or updates first.
 
-python3 scripts/dev.py run examples/insomnia-growth.ord    ordsem itself; `check` too
+python3 scripts/dev.py run examples/insomnia-growth.ord    ordsem itself; its other commands too
 python3 scripts/dev.py test [PYTEST ARGUMENTS]             the tests
 python3 scripts/dev.py lint                                ruff on all the code, and mypy on the source
 """
@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parents[1]
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST_PYTHON = (3, 11)
+COMMANDS = ("run", "check", "port", "diagram", "scores", "simulate")
 
 
 def install(extra: str) -> None:
@@ -35,7 +36,7 @@ def install(extra: str) -> None:
 def main(task: str = "", *arguments: str) -> int:
     if sys.version_info < OLDEST_PYTHON:
         sys.exit("ordsem needs Python {}.{} or later".format(*OLDEST_PYTHON))
-    if task in ("run", "check"):
+    if task in COMMANDS:
         install("")
         return subprocess.call([PYTHON, "-m", "ordsem", task, *arguments])
     tools = {
