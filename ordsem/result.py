@@ -335,6 +335,9 @@ class DataSummary:
     """The group, frequency, weight, cluster, occasion and subject columns, where there are any."""
     groups: dict[str, int]
     variables: Sequence[VariableSummary]
+    reversed: Sequence[str] = ()
+    merged: Sequence[tuple[str, Sequence[str]]] = ()
+    """Some levels that are read as one, and the variables in which they are."""
 
 
 @record

@@ -30,7 +30,7 @@ def check(plan: Plan) -> Check:
     found = Check(
         script=plan.script.file,
         estimator=plan.method.name,
-        data=summarise(plan.dataset),
+        data=summarise(plan.dataset, plan.compiler.specification.variables),
         rows=[_planned(model, row) for row in [*model.rows, *model.table.left_out] if row.is_shown],
         constraints=[constraint.text for constraint in model.constraints],
         statistics=main.statistics if is_counted else None,

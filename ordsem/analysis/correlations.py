@@ -19,7 +19,7 @@ from ordsem.model.specifying.columns import Columns
 from ordsem.numerics.pairs import LARGEST_CORRELATION
 from ordsem.records import record
 
-_SETTINGS = (*keywords.COLUMN_KEYWORDS, "missing", "sheet", "encoding", "layout")
+_SETTINGS = (*keywords.COLUMN_KEYWORDS, "missing", "sheet", "encoding", "decimal", "layout")
 
 
 @record
@@ -44,7 +44,12 @@ def polychorics(script: Script, problems: Problems, data: object, items: Sequenc
         others = {columns.position(script.settings[own]) for own in keywords.COLUMN_KEYWORDS if own in script.settings}
         items = [name for position, name in enumerate(columns.names) if name and position not in others]
     if len(set(items)) < max(len(items), 2):
-        raise refusal("bad-value", "correlations need two or more different items", None, "list each column once")
+        raise refusal(
+            "bad-value",
+            "correlations need two or more different items",
+            None,
+            'list each column once, as in `["q1", "q2"]`',
+        )
     # To name a variable's threshold is to declare it ordinal, unless the script does.
     formulas = [
         Formula(Relation(Name(name, where), Word("|", where), Name("t1", where), where), None) for name in items

@@ -1,4 +1,4 @@
-"""Puts a script's `select:`, `reverse:` and `merge:` lines on the variables that they name."""
+"""Puts a script's `select:`, `reverse:`, `merge:` and `missing codes NAMES:` lines on the variables that they name."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,13 +14,15 @@ from ordsem.model.specifying.specification import Specification
 def selections_of(script: Script, columns: Columns) -> Iterator[Selection]:
     """A column has the levels that it is declared with, even if it is not in the model."""
     declarations = [*(("ordinal", own) for own in script.ordinal), *(("nominal", own) for own in script.nominal)]
+    codes = _own_missing_codes(script, columns) if script.lines.select else {}
     for condition in script.lines.select:
         position, levels = columns.position(condition.column), tuple[Word, ...]()
         scale = "continuous"
         for kind, own in declarations:
             if own.levels and position in map(columns.position, columns.expand(own.names)):
                 scale, levels = kind, tuple(written_out(own.levels))
-        variable = Variable(columns.variable(condition.column), position, scale, levels)
+        own_codes = codes[position].missing_codes if position in codes else ()
+        variable = Variable(columns.variable(condition.column), position, scale, levels, missing_codes=own_codes)
         yield Selection(variable, condition.comparison, condition.values)
 
 
@@ -44,7 +46,7 @@ def add_recodings(specification: Specification, columns: Columns, problems: Prob
     if design.group:
         with problems.gathered():
             own_group = _recoded(replace(design.group, scale="nominal"), found.get(design.group.position))
-            specification.design = replace(design, group=replace(design.group, mergers=own_group.mergers))
+            specification.design = replace(design, group=replace(own_group, scale=design.group.scale))
 
 
 def _recodings(script: Script, columns: Columns, problems: Problems) -> dict[int, Variable]:
@@ -60,13 +62,25 @@ def _recodings(script: Script, columns: Columns, problems: Problems) -> dict[int
             for position, word in {columns.position(word): word for word in columns.expand(merge.names)}.items():
                 own = found.get(position) or Variable(word, position)
                 found[position] = replace(own, mergers=(*own.mergers, Merger(merge.levels, merge.label)))
+    with problems.gathered():
+        for position, own in _own_missing_codes(script, columns).items():
+            found[position] = replace(found.get(position, own), missing_codes=own.missing_codes)
+    return found
+
+
+def _own_missing_codes(script: Script, columns: Columns) -> dict[int, Variable]:
+    found: dict[int, Variable] = {}
+    for line in script.lines.own_missing_codes:
+        for word in columns.expand(line.names):
+            own = found.setdefault(position := columns.position(word), Variable(word, position))
+            found[position] = replace(own, missing_codes=(*own.missing_codes, *line.levels))
     return found
 
 
 def _pass_on(found: dict[int, Variable], stacked: int, sources: tuple[int, ...]) -> None:
     """The columns of wide data become one variable, which has one coding."""
     if named := [found[position] for position in sources if position in found]:
-        kinds = {(own.is_reversed, own.ends, own.mergers) for own in named}
+        kinds = {(own.is_reversed, own.ends, own.mergers, own.missing_codes) for own in named}
         if stacked in found or len(named) < len(sources) or len(kinds) > 1:
             what = "recoding some of a repeated variable's columns"
             raise unsupported(what, named[0].name.span, "name the repeated variable alone, or all its columns alike")
@@ -90,4 +104,11 @@ def _recoded(variable: Variable, recoding: Variable | None) -> Variable:
         hint = f"give them, as in `reverse: {name} within 1 5`, or add `ordinal: {name}`"
         raise refusal("bad-reverse", f"`{name}` is continuous, and the ends of its scale are not stated", span, hint)
     ends = recoding.ends if variable.scale == "continuous" else None
-    return replace(variable, is_reversed=recoding.is_reversed, ends=ends, mergers=recoding.mergers)
+    return replace(
+        recoding,
+        name=variable.name,
+        position=variable.position,
+        scale=variable.scale,
+        levels=variable.levels,
+        ends=ends,
+    )

@@ -13,10 +13,10 @@ import numpy as np
 from ordsem import progress
 from ordsem.analysis.preparation import Plan
 from ordsem.analysis.recodings import selections_of
-from ordsem.analysis.sources import open_rows, sources_of
+from ordsem.analysis.sources import open_rows, read_table, sources_of
 from ordsem.arrays import Bools, Ints
 from ordsem.data.dataset import Variable
-from ordsem.data.new_rows import Cases, Recoder
+from ordsem.data.new_rows import Cases, Recoder, with_fitted_labels
 from ordsem.data.readers.opening import Request, open_data
 from ordsem.data.table import DataFile, Table, folded
 from ordsem.diagnostics import Notice, Problems, Span, Word, nearest, quoted, refusal, unsupported
@@ -150,7 +150,10 @@ class _File:
         needed = self._needed()
         kept = self._kept(keep, needed)
         used = [*(own for each in needed for own in each.values()), *(own.variable for own in chain(*self._selections))]
-        table = self._opened.read({*kept, *(own.position for own in used)})
+        positions = {*kept, *(own.position for own in used)}
+        table = read_table(self._parts[0].specification.script, self._opened, positions)
+        if self._is_new:
+            table = with_fitted_labels(table, used, self._plan.dataset.labels)
         places, count = _places(table)
         found = ScoreRows(count, notices=list(table.notices) if self._is_new else [])
         found.passed_over["nothing but empty cells"] = count - len(places)
@@ -181,8 +184,8 @@ class _File:
             names = [name for own in used for name in (*own.responses, *own.predictors, *own.definitions)]
             names += [name for own in used for name in own.absent if self._has(name)]
             wanted, variables = [specification.variables[name] for name in dict.fromkeys(names)], {}
-            if specification.design.group and self._group is None:
-                wanted.append(specification.design.group)
+            if (column := specification.design.group) and (self._group is None or self._has(column.name.text)):
+                wanted.append(column)
             for variable in wanted:
                 with problems.gathered():
                     position = self._position(variable.name, is_group=variable is specification.design.group)
@@ -237,6 +240,8 @@ class _File:
     ) -> list[tuple[int, Bools]]:
         column, names = part.specification.design.group, self._plan.dataset.groups
         if self._group is not None:
+            if column and column.name.text in variables:
+                recoder.check_group(variables[column.name.text], self._group, rows)
             return [(names.index(self._group), rows)]
         if column is None:
             return [(part.groups[0], rows)]

@@ -1,7 +1,7 @@
 """Finds each group's data, whether rows in a file or a summary, and matches the script's names to them."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from ordsem.data.readers.streams import numbers_in
 from ordsem.data.readers.texts import inline_text
 from ordsem.data.repeated import RepeatedCoder
 from ordsem.data.summaries import Numbers, moment_sample, table_sample
-from ordsem.data.table import DataFile
+from ordsem.data.table import DataFile, Table
 from ordsem.diagnostics import Notice, Problems, Span, Word, in_group, refusal, unsupported
 from ordsem.language import keywords
 from ordsem.language.script import Script
@@ -82,7 +82,7 @@ def _source(script: Script, block: Word | None, folder: Path, data: object, prob
         raise refusal("no-data", "the script names no data", where, "add `data: FILE`, or use `--data FILE`")
     kind = given[0] if given else "data"
     for_rows: tuple[str, ...] = ("frequency", "layout", "select", "definition", "row weight", "missing codes")
-    for_rows = (*for_rows, "sheet", *keywords.RECODING_KEYWORDS)
+    for_rows = (*for_rows, "sheet", "decimal", *keywords.RECODING_KEYWORDS)
     for_moments = ("n", "sample means", *keywords.WEIGHT_KEYWORDS)
     for keyword in for_moments if kind == "data" else (*for_rows, *for_moments) if kind == "table" else for_rows:
         if keyword in heads:
@@ -126,6 +126,11 @@ def open_rows(script: Script, folder: Path, data: object = None) -> DataFile:
     return file
 
 
+def read_table(script: Script, file: DataFile, positions: Collection[int]) -> Table:
+    mark = {"point": ".", "comma": ","}.get(script.setting("decimal", ""), "")
+    return replace(file.read(positions), stated_decimal_mark=mark)
+
+
 def _from_rows(script: Script, group: str | None, folder: Path, data: object, problems: Problems) -> Source:
     file = open_rows(script, folder, data)
     columns = Columns(with_new_names(file.names, script.repeated))
@@ -138,7 +143,7 @@ def _from_rows(script: Script, group: str | None, folder: Path, data: object, pr
         design, variables = specification.design, specification.variables
         used = [*variables.values(), design.group, design.frequency, design.weight, design.cluster]
         positions = {variable.position for variable in [*used, *(own.variable for own in selections)] if variable}
-        table = file.read(design.repetition.to_read(positions) if design.repetition else positions)
+        table = read_table(script, file, design.repetition.to_read(positions) if design.repetition else positions)
         coder = (RepeatedCoder if design.repetition else Coder)(table, design, script.missing_codes, selections, group)
         formulas = specification.for_groups(coder.groups)
         return formulas, lambda listwise: coder.dataset(variables, [own.roles for own in formulas], listwise)
@@ -253,6 +258,7 @@ def joint_dataset(datasets: Sequence[Dataset]) -> Dataset:
         dropped,
         tuple(predictor for own in datasets for predictor in own.predictors),
         tuple(notice for own in datasets for notice in own.notices),
+        labels={name: labels for own in datasets for name, labels in own.labels.items()},
     )
 
 

@@ -31,6 +31,8 @@ def source_of(data: Data | None) -> object:
 
 
 def script_from(text: str, problems: Problems) -> Script:
+    if hasattr(text, "columns") or isinstance(text, Mapping):
+        raise refusal("not-a-script", "these are data, and the script's text goes here", None, "swap the arguments")
     if not isinstance(text, str) or (len(text.split()) == 1 and text.lower().endswith((".ord", ".mx"))):
         raise refusal("not-a-script", "this takes the text of a script", None, "give a file's name to `ordsem.run`")
     if len(text) > limits.SCRIPT_CHARACTERS:

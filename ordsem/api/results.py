@@ -150,8 +150,8 @@ class Result:
         with quietly():
             fitted = fits_behind(self, "`scores`")
             keep: list[str] | None = None if index is None else []
-            as_modes = one_of(method, ("mean", "mode"), "method") == "mode"
-            rows = rows_to_score(fitted.plan, run.folder, run.data, source_of(new), keep, group)
+            as_modes, name = one_of(method, ("mean", "mode"), "method") == "mode", None if group is None else str(group)
+            rows = rows_to_score(fitted.plan, run.folder, run.data, source_of(new), keep, name)
             table = score_table(fitted, rows, as_modes)
         frame = pd.DataFrame(table.kept | table.figures, index)
         frame.attrs["warnings"] = [notice.message for notice in table.notices]

@@ -22,11 +22,11 @@ def raw_levels(variable: Variable) -> tuple[Word, ...]:
     return tuple(word for level in variable.levels for word in members.get(level.text, [level]))
 
 
-def raw_level(variable: Variable, level: str) -> str:
-    """A value that is read as this level."""
+def raw_values(variable: Variable, level: str) -> list[str]:
+    """The values that are read as this level."""
     listed = {word.text for word in raw_levels(variable)}
     members = [word.text for own in variable.mergers if own.label.text == level for word in own.levels]
-    return next((member for member in members if member in listed), (members or [level])[0])
+    return [member for member in members if member in listed] or members or [level]
 
 
 def recoded(cells: Cells, variable: Variable, coded: Coded) -> Coded:

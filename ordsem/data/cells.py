@@ -22,10 +22,10 @@ MISSING = -1
 UNLISTED = -2
 
 _MISSING_CELLS = frozenset(("", "NA", ".", "NaN", "nan", "#N/A", "#NULL!"))
-_EITHER = "whose separator may mark decimals or thousands"
 _KEEP_APART = "If they differ, list them all after `levels`."
 _COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}-[A-Z][a-z]{2}|[A-Z][a-z]{2}-[0-9]{2}")
+_RANGE = re.compile(r"(-?[0-9]+(?:\.[0-9]+)?)\.\.(-?[0-9]+(?:\.[0-9]+)?)")
 _MADE_A_DATE = "if a spreadsheet made this date out of a value such as 1-2, format the column as text and retype it"
 
 Meaning = float | str
@@ -114,6 +114,13 @@ class Cells:
         """Whether a row in use has this stored number, and it is not missing."""
         return bool((self._is_used & ~self._missing & (self._known == number(code))).any())
 
+    def stored_numbers(self) -> Floats:
+        """The different numbers of the rows in use, missing codes included."""
+        values = self._known[self._is_used]
+        texts = np.flatnonzero(self._is_used & self._is_text).tolist()
+        values = np.append(values, np.array([number(self._cells[i]) for i in texts], dtype=float))
+        return np.unique(values[~np.isnan(values)])
+
     def suggestion(self, value: str) -> str:
         return nearest(value, filter(None, [*self.column.labels.values(), *self._cells[:1000]]), "values")
 
@@ -144,7 +151,12 @@ class Cells:
         cells: dict[Meaning, list[int]] = {}
         for i, meaning in enumerate(meanings):
             cells.setdefault(meaning, []).append(i)
+        within = np.zeros(len(self._index), dtype=bool)
         for value in selection.values:
+            if "in" in selection.comparison and (ends := _RANGE.fullmatch(value.span.source.translate(LOOK_ALIKES))):
+                (low, high), values = sorted(map(float, ends.groups())), self.numbers(f"`{value.text}` is a range")
+                within |= (low <= values) & (values <= high)
+                continue
             wanted = self.meanings(value)
             own = [i for meaning in wanted for i in cells.get(meaning, ())]
             if value.span.source == "NA" and (not own or missing[own].all()):
@@ -156,7 +168,8 @@ class Cells:
             # Case may be all that tells two values apart.
             own = [i for i in own if self._cells[i] == value.text] or own if self._is_cased(levels) else own
             equal[own] |= ~missing[own]
-        return (equal if keeps else ~equal & ~missing)[self._index]
+        matches = equal[self._index] | within
+        return matches if keeps else ~matches & ~missing[self._index]
 
     def _is_cased(self, levels: Sequence[Word]) -> bool:
         names = {level.text for level in levels} or self.column.order
@@ -174,6 +187,8 @@ class Cells:
             raise refusal("unknown-level", message, value.span, nearest(value.text, coded.levels, "levels"))
         if isinstance(wanted, str) or others:
             hint = f"for text, use `==`, `!=` or `in`, or state its order: `ordinal: {self.name.text} levels ...`"
+            if _DATE.fullmatch(value.text):
+                hint = "dates are read as text; select on a column of numbers, such as the year"
             raise refusal("bad-value", f"`{symbol}` compares numbers", value.span, hint)
         return _COMPARISONS[symbol](self.numbers(f"`{symbol}` compares numbers"), wanted)
 
@@ -191,19 +206,23 @@ class Cells:
         values[texts] = [number(self._cells[i], mark) for i in texts]
         for i in np.flatnonzero(present & ~(np.abs(values) < 1e100))[:1].tolist():
             if number(self._cells[i]) is not None and np.isnan(values[i]):
-                raise self._ambiguous(i, f"but other rows have a decimal {'point' if mark == '.' else 'comma'}")
+                who = "the script states" if self._table.stated_decimal_mark else "other rows have"
+                what, hint = f"but {who} a decimal {'point' if mark == '.' else 'comma'}", "use one kind of mark"
+                raise self.refusal("ambiguous-number", self._index == i, what, hint)
             raise self.refusal("not-a-number", self._index == i, "which is not a usable number", hint)
         values[np.isin(values, self._missing_numbers)] = np.nan
         return values[self._index]
 
     def _decimal_mark(self, present: list[int]) -> str:
+        if self._table.stated_decimal_mark:
+            return self._table.stated_decimal_mark
         texts = [self._cells[i] for i in present]
         if mark := next(filter(None, map(proven_mark, texts)), ""):
             # Among 0,5 and 2,25, a lone 1.125 may have been typed by another hand.
             other = "," if mark == "." else "."
             grouped = [i for i in present if other in self._cells[i] and number(self._cells[i], mark) is not None]
             if grouped and not any(proven_mark(self._cells[i]) for i in grouped):
-                raise self._ambiguous(grouped[0], _EITHER)
+                raise self._ambiguous(grouped[0])
             return mark
         numeric = {text: i for text, i in zip(texts, present) if number(text) is not None}
         written = (column for column in self._table.columns.values() if column.numbers is None)
@@ -211,10 +230,10 @@ class Cells:
         if likely := likely_mark(list(numeric), neighbours, self._table.usual_decimal_mark):
             return likely
         first = next(i for text, i in numeric.items() if number(text, ".") != number(text, ","))
-        raise self._ambiguous(first, _EITHER)
+        raise self._ambiguous(first)
 
-    def _ambiguous(self, cell: int, what: str) -> OrdsemError:
-        hint = "save the file with one kind of decimal mark and no thousands separators"
+    def _ambiguous(self, cell: int) -> OrdsemError:
+        what, hint = "whose separator may mark decimals or thousands", "add `decimal: point` or `decimal: comma`"
         return self.refusal("ambiguous-number", self._index == cell, what, hint)
 
     def coded(self, levels: Sequence[Word], selecting: bool = False) -> Coded:
@@ -225,7 +244,8 @@ class Cells:
             own = self.meanings(level)
             is_label = own != [_meaning(level.text)]
             if level.text in [other.text for other in levels[:position]] or (self._labelled and own[0] in alike):
-                raise refusal("repeated-level", f"the level `{level.text}` is listed twice", level.span, "keep one")
+                hint = self._mistyped(levels) or "keep one"
+                raise refusal("repeated-level", f"the level `{level.text}` is listed twice", level.span, hint)
             exact |= {} if is_label else {level.text: position}
             for meaning in own:
                 alike.setdefault(meaning, []).append(position)
@@ -239,8 +259,22 @@ class Cells:
             if codes[i] == UNLISTED and not selecting:
                 hint = f"add it to `levels` on line {levels[0].span.line}, or to `missing codes:`; "
                 hint += nearest(self.column.labels.get(cell, cell), names, "levels")
-                raise self.refusal("unknown-level", self._index == i, "which is not one of its levels", hint)
+                raise self.refusal(
+                    "unknown-level", self._index == i, "which is not one of its levels", self._mistyped(levels) or hint
+                )
         return Coded(names, codes[self._index])
+
+    def _mistyped(self, levels: Sequence[Word]) -> str:
+        """The mend, if a run has a hyphen for its dots, or a label with spaces has no quotation marks."""
+        where = f"on line {levels[0].span.line}"
+        if len(levels) == 1 and (ends := re.fullmatch(r"([0-9]+)(?:-|:)([0-9]+)", levels[0].text)):
+            return f"write `levels {ends[1]}..{ends[2]}` {where}"
+        written = [folded(level.text) for level in levels]
+        for label in [*self.column.labels.values(), *self._cells[:1000]]:
+            words = folded(label).split()
+            if len(words) > 1 and folded(label) not in written and set(words) <= set(written):
+                return f"a level with spaces needs quotation marks: write `{as_written(label)}` {where}"
+        return ""
 
     def discovered(self, most: int, numeric_order: bool) -> Coded:
         """Coded by the values found: in order of first appearance or, if asked, by size or in the stored order."""

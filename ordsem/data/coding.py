@@ -11,7 +11,14 @@ from ordsem.arrays import Bools, Floats, Ints
 from ordsem.data.categories import numbers_of, raw_levels, recoded
 from ordsem.data.cells import MISSING, UNLISTED, Cells, Coded
 from ordsem.data.dataset import Dataset, Design, Regressor, Roles, Sample, Selection, Share, Variable
-from ordsem.data.screening import check_variation, doubtful_labels, doubtful_levels, doubtful_numbers, undeclared_items
+from ordsem.data.likely_codes import codes_among_values, doubtful_numbers
+from ordsem.data.screening import (
+    check_variation,
+    doubtful_labels,
+    doubtful_levels,
+    labelled_predictor,
+    undeclared_items,
+)
 from ordsem.data.table import Table
 from ordsem.diagnostics import (
     Notice,
@@ -90,9 +97,16 @@ class Coder:
         self._notices += undeclared_items(samples[0])
         names = dict.fromkeys(name for role in roles for term in role.terms for name in term)
         predictors = tuple(self._predictor(variables[name]) for name in names)
+        for variable in (variables[name] for name in names if variables[name].scale == "continuous"):
+            if self._table.columns[variable.position].labels:
+                self._notices += labelled_predictor(self._cells(variable))
         rows = len(self._table.lines) + sum(self._table.skipped.values())
         notices = tuple(dict.fromkeys(self._notices))
-        return Dataset(self._table.file, rows, samples, self._design, self._dropped, predictors, notices, self._share)
+        named = filter(None, [*variables.values(), self._design.group])
+        labels = {own.name.text: self._table.columns[own.position].labels for own in named}
+        return Dataset(
+            self._table.file, rows, samples, self._design, self._dropped, predictors, notices, self._share, labels
+        )
 
     def _predictor(self, variable: Variable) -> VariableSummary:
         name = variable.name.text
@@ -106,7 +120,7 @@ class Coder:
         )
 
     def _cells(self, variable: Variable, use_missing_codes: bool = True) -> Cells:
-        codes = self._missing_codes if use_missing_codes else ()
+        codes = [*self._missing_codes, *variable.missing_codes] if use_missing_codes else []
         return Cells(variable.name, self._table, self._table.columns[variable.position], codes, self._kept.copy())
 
     def _drop(self, rows: Bools, reason: str) -> None:
@@ -163,9 +177,12 @@ class Coder:
     def _code(self, variable: Variable) -> None:
         name, cells = variable.name.text, self._cells(variable)
         if variable.scale == "continuous":
-            hint = f"declare `ordinal: {name} levels ...` or `nominal: {name}`, or add the value to `missing codes:`"
+            hint = f"add the value to `missing codes:`, or declare `ordinal: {name} levels ...` or `nominal: {name}`"
             self._values[name] = numbers_of(cells, variable, hint)
-            self._notices += doubtful_labels(cells, is_continuous=True)
+            self._notices += [
+                *doubtful_labels(cells, is_continuous=True),
+                *codes_among_values(cells, self._missing_codes),
+            ]
             return
         levels = raw_levels(variable)
         if variable.scale == "ordinal":

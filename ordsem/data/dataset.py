@@ -35,6 +35,8 @@ class Variable:
     is_reversed: bool = False
     ends: tuple[float, float] | None = None
     mergers: tuple[Merger, ...] = ()
+    missing_codes: tuple[Word, ...] = ()
+    """Its own, beside those of every column."""
 
 
 @record
@@ -249,6 +251,8 @@ class Dataset:
     predictors: tuple[VariableSummary, ...] = ()
     notices: tuple[Notice, ...] = ()
     share: Share | None = None
+    labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """For each variable, the file's value labels by their codes."""
 
     @property
     def n(self) -> int:

@@ -1,14 +1,19 @@
 """The data as they were read, for the report."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ordsem.data.dataset import Dataset, Sample
+from ordsem.data.dataset import Dataset, Sample, Variable
+from ordsem.diagnostics import listed
 from ordsem.result import DataSummary, Dropped, VariableSummary
 
 
-def summarise(dataset: Dataset) -> DataSummary:
+def summarise(dataset: Dataset, variables: Mapping[str, Variable]) -> DataSummary:
+    merged: dict[str, list[str]] = {}
+    for name, variable in variables.items():
+        for merger in variable.mergers:
+            merged.setdefault(listed(level.text for level in merger.levels), []).append(name)
     design, samples = dataset.design, dataset.samples
     roles = {"group": design.group, "frequency": design.frequency, "weight": design.weight, "cluster": design.cluster}
     if design.repetition:
@@ -22,6 +27,8 @@ def summarise(dataset: Dataset) -> DataSummary:
         columns={role: variable.name.text for role, variable in roles.items() if variable},
         groups={sample.group: sample.n for sample in samples if sample.group is not None},
         variables=[*(_response(name, samples) for name in responses), *dataset.predictors],
+        reversed=[name for name, variable in variables.items() if variable.is_reversed],
+        merged=list(merged.items()),
     )
 
 

@@ -1,7 +1,7 @@
 """Codes rows as a fitted sample's were coded, whatever categories and groups they happen to show."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,8 @@ from ordsem.arrays import Bools, Floats, Ints
 from ordsem.data.categories import as_fitted, numbers_of
 from ordsem.data.cells import MISSING, UNLISTED, Cells
 from ordsem.data.dataset import Sample, Selection, Variable
-from ordsem.data.table import Table
+from ordsem.data.numbers import number
+from ordsem.data.table import Table, folded
 from ordsem.diagnostics import Notice, OrdsemError, Word, in_group, quoted
 from ordsem.records import record
 
@@ -29,6 +30,18 @@ class Cases:
         return Cases(self.rows[chosen], self.values[chosen], self.design[chosen], definitions)
 
 
+def with_fitted_labels(table: Table, variables: Iterable[Variable], labels: Mapping[str, Mapping[str, str]]) -> Table:
+    """A fit calls codes by its file's labels, which a plain file of the same codes lacks."""
+    columns = dict(table.columns)
+    for variable in variables:
+        column, own = columns[variable.position], labels.get(variable.name.text)
+        if not own or column.labels:
+            continue
+        if {folded(cell) for cell in column.cells if number(cell) is None}.isdisjoint(map(folded, own.values())):
+            columns[variable.position] = replace(column, labels=own)
+    return replace(table, columns=columns)
+
+
 class Recoder:
     """A value that the fit never saw is refused in new rows. In the fit's own, it is in a row that was dropped.
 
@@ -41,7 +54,8 @@ class Recoder:
         self.notices: list[Notice] = []
 
     def _cells(self, variable: Variable, rows: Bools) -> Cells:
-        return Cells(variable.name, self._table, self._table.columns[variable.position], self._missing_codes, rows)
+        codes = [*self._missing_codes, *variable.missing_codes]
+        return Cells(variable.name, self._table, self._table.columns[variable.position], codes, rows)
 
     def _without(self, rows: Bools, unusable: Bools, reason: str) -> Bools:
         if count := np.count_nonzero(rows & unusable):
@@ -69,6 +83,13 @@ class Recoder:
         codes, rows = self._coded(variable, levels, rows, "groups")
         rows = self._without(rows, codes == MISSING, f"no value of {variable.name.text}")
         return [rows & (codes == g) for g in range(len(levels))]
+
+    def check_group(self, variable: Variable, group: str, rows: Bools) -> None:
+        """For rows that are said to be all of this group."""
+        cells = self._cells(variable, rows)
+        if (others := rows & (as_fitted(cells, variable, [group]).codes == UNLISTED)).any():
+            hint = "name no group, and this column will give each row's"
+            raise cells.refusal("bad-value", others, f"and the rows are said to be of group `{group}`", hint)
 
     def cases(
         self, sample: Sample, variables: Mapping[str, Variable], known: Mapping[str, Bools], rows: Bools

@@ -1,35 +1,26 @@
 """Looks over coded data for values that cannot, or should not, be fitted as they are."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ordsem.arrays import Floats
-from ordsem.data.cells import Cells, Coded, as_written, is_alphabetical
+from ordsem.data.cells import Cells, Coded, is_alphabetical
 from ordsem.data.dataset import Sample, Variable
+from ordsem.data.likely_codes import ITEM_VALUES, codes_among_levels, labelled_no_answer
 from ordsem.data.numbers import number
-from ordsem.data.table import folded
-from ordsem.diagnostics import Notice, Problems, in_group, is_garbled, quoted, refusal
+from ordsem.diagnostics import Notice, Problems, in_group, is_garbled, listed, quoted, refusal
 
-_USUAL_CODES = (-9999, -999, -99, -9, 99, 999, 9999)
-_USUAL_ITEM_CODES = (*_USUAL_CODES, -98, -88, -77, -8, -7, -2, -1, 8, 9, 66, 77, 88, 97, 98, 777, 888, 997, 998)
-_USUAL_WORDS = frozenset(("n/a", "na", "n.a.", "<na>", "null", "missing", "-", "?", "#value!", "#div/0!", "#ref!"))
-_NO_ANSWER = re.compile(
-    r"(don'?t|do not|can'?t|cannot) (know|say|remember)|dk\b|refus|declined?\b|prefer not|missing|skipped|inapplicable"
-    r"|no (answer|response)$|not (answered|applicable|asked|stated|ascertained)|n/?a$"
-)
+_CONFIRM = "List them from low to high after `levels`, to confirm or mend it."
 _MANY_CATEGORIES = 20
-_ITEM_VALUES = 12  # a scale of 0 to 10, and the missing value
 
 
-def doubtful_numbers(name: str, values: Floats) -> Iterator[Notice]:
-    is_code = np.isin(values, _USUAL_CODES)
-    others = values[~is_code & ~np.isnan(values)]
-    for code in np.unique(values[is_code]):
-        # A code is suspect when it lies further from the other values than they spread, or alone below zero.
-        if len(others) and (np.abs(others - code).min() > np.ptp(others) or code < 0 <= others.min()):
-            yield _likely_code(name, f"{code:g}", ", far from its other values")
+def labelled_predictor(cells: Cells) -> Iterator[Notice]:
+    """A label for every value is the mark of a variable with categories."""
+    name, values = cells.name.text, cells.numbers("")
+    held = set(np.unique(values[~np.isnan(values)]).tolist())
+    if len(held) > 2 and held <= set(map(number, cells.column.labels)):
+        message = f"Every value of `{name}` has a label, and it is fitted as a number. For an effect of each level, "
+        yield Notice("labelled-predictor", message + f"add `nominal: {name}`.")
 
 
 def doubtful_labels(cells: Cells, is_continuous: bool) -> Iterator[Notice]:
@@ -38,63 +29,49 @@ def doubtful_labels(cells: Cells, is_continuous: bool) -> Iterator[Notice]:
         message = f"In `{name}`, the code {misleading[0]} has the label `{misleading[1]}`. The codes are used, and a "
         yield Notice("numeric-labels", message + "number in the script means a code unless it is in quotation marks.")
     if is_continuous:
-        yield from _labelled_no_answer(cells, [code for code in labels if cells.holds(code)])
-
-
-def _labelled_no_answer(cells: Cells, codes: Iterable[str]) -> Iterator[Notice]:
-    for code in codes:
-        if _NO_ANSWER.match(folded(label := cells.column.labels.get(code, ""))):
-            yield _likely_code(cells.name.text, as_written(code), f", labelled `{label}`")
-
-
-def _doubtful_order(cells: Cells, coded: Coded) -> Iterator[Notice]:
-    """Programs number text in the order of the alphabet unless they are told another."""
-    levels = coded.levels
-    if cells.column.labels:
-        is_text = all(level[:1].isalpha() for level in levels)
-    else:
-        numbers = [number(level) for level in levels]
-        is_text = None in numbers or numbers != sorted(numbers, key=lambda value: value or 0)
-    if len(levels) > 2 and is_text and is_alphabetical(levels):
-        message = f"The stored order of `{cells.name.text}` is that of the alphabet: {quoted(levels)}. "
-        yield Notice(
-            "alphabetical-order", message + "List them from low to high after `levels`, to confirm or mend it."
-        )
+        yield from labelled_no_answer(cells, [code for code in labels if cells.holds(code)])
 
 
 def doubtful_levels(cells: Cells, variable: Variable, coded: Coded) -> Iterator[Notice]:
     """For levels that were found in the data, and not declared."""
     name, levels = variable.name.text, coded.cells
-    no_answers = {code: own for code in levels for own in _labelled_no_answer(cells, [code])}
-    yield from no_answers.values()
+    yield from codes_among_levels(cells, variable.scale == "ordinal", coded)
     if variable.scale == "ordinal":
         yield from _doubtful_order(cells, coded)
-        for level in (level for level in cells.column.order if level in levels and _NO_ANSWER.match(folded(level))):
-            no_answers[level] = _likely_code(name, f'"{level}"', "")
-            yield no_answers[level]
-    if variable.scale == "ordinal" and len(levels) > _MANY_CATEGORIES:
-        message = f"`{name}` is ordinal with {len(levels)} categories. If it is continuous, take it off `ordinal:`."
-        yield Notice("many-categories", message)
-    for level in levels:
-        if folded(level) in _USUAL_WORDS:
-            yield _likely_code(name, f'"{level}"', "")
+        yield from _fractions(name, levels)
+        if len(levels) > _MANY_CATEGORIES:
+            message = f"`{name}` is ordinal with {len(levels)} categories. If it is continuous, take it off `ordinal:`."
+            yield Notice("many-categories", message)
     if garbled := next(filter(is_garbled, coded.levels), None):
         mend = "add a line such as `encoding: windows-1251`, or save the data as UTF-8"
         yield Notice("garbled-text", f"`{name}` holds `{garbled}`. If that is garbled, {mend}.")
-    values = {k: value for k, level in enumerate(levels) if (value := number(level)) is not None}
-    codes = _USUAL_ITEM_CODES if variable.scale == "ordinal" else _USUAL_CODES
-    suspects = {k: value for k, value in values.items() if value in codes}
-    if variable.scale == "ordinal" and len(values) > 2 and (coded.codes == len(levels) - 1).sum() == 1:
-        suspects[len(levels) - 1] = values[len(levels) - 1]  # a slip such as 33 for 3
-    others = np.array([value for k, value in values.items() if k not in suspects])
-    for k, value in suspects.items():
-        if len(others) < 2:
-            is_apart = value in _USUAL_CODES
-        else:
-            is_far = np.abs(others - value).min() >= max(np.ptp(others), 3)
-            is_apart = is_far or (value < 0 < others.min() and -others.max() not in suspects.values())
-        if is_apart and levels[k] not in no_answers:
-            yield _likely_code(name, levels[k], ", far from its other values")
+
+
+def _doubtful_order(cells: Cells, coded: Coded) -> Iterator[Notice]:
+    """Unless they are told another order, programs number text by the alphabet, or as it first appears."""
+    name, column, levels = cells.name.text, cells.column, coded.levels
+    if column.labels:
+        is_text = all(level[:1].isalpha() for level in levels)
+    else:
+        numbers = [number(level) for level in levels]
+        is_text = None in numbers or numbers != sorted(numbers, key=lambda value: value or 0)
+    if len(levels) < 3 or not is_text:
+        return
+    if is_alphabetical(levels):
+        message = f"The stored order of `{name}` is that of the alphabet: {quoted(levels)}. "
+        yield Notice("alphabetical-order", message + _CONFIRM)
+    elif column.order and not column.is_ordered and levels == tuple(filter(levels.__contains__, column.cells)):
+        message = f"`{name}` is an unordered factor, whose levels stand as they first appear: {quoted(levels)}. "
+        yield Notice("unordered-factor", message + _CONFIRM)
+
+
+def _fractions(name: str, levels: Sequence[str]) -> Iterator[Notice]:
+    """As when a mean was put in place of a missing answer. Halves may be a scale's own steps."""
+    values = {level: value for level in levels if (value := number(level)) is not None}
+    odd = [level for level, value in values.items() if value % 0.5]
+    if odd and len(odd) < sum(value.is_integer() for value in values.values()):
+        message = f"`{name}` holds {listed(odd)} among whole numbers, and each is fitted as a category. If they "
+        yield Notice("fractional-category", message + "were imputed, make them missing again.")
 
 
 def undeclared_items(sample: Sample) -> Iterator[Notice]:
@@ -113,15 +90,10 @@ def nothing_ordinal(estimator: str, samples: Sequence[Sample]) -> Notice:
     is_item: dict[str, bool] = {}
     for sample in samples:
         for name, column in zip(sample.responses, sample.values.T):
-            is_item[name] = is_item.get(name, True) and len(np.unique(column)) <= _ITEM_VALUES
+            is_item[name] = is_item.get(name, True) and len(np.unique(column)) <= ITEM_VALUES
     names = [name if name.replace(".", "_").isidentifier() else f"`{name}`" for name in is_item if is_item[name]]
     message = f"No response is ordinal, so {estimator} fits them all as continuous. If that is not meant, add "
     return Notice("nothing-ordinal", f"{message}`ordinal: {' '.join(names) or 'NAMES'}`.")
-
-
-def _likely_code(name: str, code: str, where: str) -> Notice:
-    message = f"`{name}` holds {code}{where}. If that means missing, add `missing codes: {code}`."
-    return Notice("likely-missing-code", message)
 
 
 def check_variation(samples: Sequence[Sample], variables: Mapping[str, Variable]) -> None:

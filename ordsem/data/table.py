@@ -53,6 +53,7 @@ class Table:
     """Those of the rows that were skipped for having nothing but empty cells."""
     has_lines: bool = True
     """If not, as with a frame, `lines` are the rows' numbers from 1."""
+    stated_decimal_mark: str = ""
 
     def place(self, row: int) -> tuple[Span, str]:
         """For an error: where the row is, and any words that its message needs to say so."""

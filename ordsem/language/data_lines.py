@@ -1,10 +1,9 @@
-"""The values of `encoding:`, `select:`, `reverse:` and `merge:`, and runs of values such as `97..99`."""
+"""The values of the lines that say how data are read and recoded, and runs of values such as `97..99`."""
 
 import codecs
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from ordsem import limits
 from ordsem.diagnostics import Span, Word, refusal, too_large
@@ -41,9 +40,21 @@ def _codec(name: str) -> str:
     return codec if _CODE_PAGES.fullmatch(codec) else ""
 
 
+def missing_codes(source: Source, statement: Statement) -> Declaration:
+    """With no names if the codes are those of every column."""
+    codes = tuple(written_out(parse(source, statement.body, statement.stop, "values_line")))
+    if stray := next((word for word in codes[1:-1] if word.span.source in ("in", "for")), None):
+        hint = f"write `missing codes q1 q2: {codes[0].span.source}`; if `{stray.text}` is a code, quote it"
+        raise refusal("syntax", "the columns go before the colon", stray.span, hint)
+    *_, named = words = statement.head.split(maxsplit=2)
+    if len(words) < 3:
+        return Declaration((), codes)
+    stop = statement.start + len(statement.head)
+    return Declaration(parse(source, stop - len(named), stop, "columns_line").names, codes)
+
+
 def conditions(source: Source, statement: Statement) -> list[Condition]:
-    found: Sequence[Condition] = parse(source, statement.body, statement.stop, "select_line")
-    return [replace(own, values=tuple(written_out(own.values))) if "in" in own.comparison else own for own in found]
+    return list(parse(source, statement.body, statement.stop, "select_line"))
 
 
 def reverse(source: Source, statement: Statement) -> Reverse:

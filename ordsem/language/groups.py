@@ -21,6 +21,8 @@ class GroupLines:
     ordinal: list[Declaration] = field(default_factory=list)
     nominal: list[Declaration] = field(default_factory=list)
     missing_codes: list[Word] = field(default_factory=list)
+    own_missing_codes: list[Declaration] = field(default_factory=list)
+    """Those of some columns alone, as the declarations' levels."""
     reverse: list[Reverse] = field(default_factory=list)
     merge: list[Merge] = field(default_factory=list)
     rows: Rows | None = None
@@ -43,6 +45,7 @@ class GroupLines:
             general.ordinal + self.ordinal,
             general.nominal + self.nominal,
             general.missing_codes + self.missing_codes,
+            general.own_missing_codes + self.own_missing_codes,
             general.reverse + self.reverse,
             general.merge + self.merge,
             self.rows if "data" in self.heads else general.rows,

@@ -8,7 +8,8 @@ WEIGHT_KEYWORDS = ("asymptotic covariance", "asymptotic variances", "weight matr
 SUMMARY_KEYWORDS = ("table", "sample covariance", "sample correlation", "sample means", *WEIGHT_KEYWORDS)
 NAMES_KEYWORDS = ("columns", "responses", "definition")
 # A block has these for itself, unless `group by:` divides one file.
-DATA_KEYWORDS = ("data", "frequency", "layout", "sheet", "encoding", "n", "columns", "select", *SUMMARY_KEYWORDS)
+_FILE_KEYWORDS = ("layout", "sheet", "encoding", "decimal", "columns")
+DATA_KEYWORDS = ("data", "frequency", "n", "select", *_FILE_KEYWORDS, *SUMMARY_KEYWORDS)
 RECODING_KEYWORDS = ("reverse", "merge")
 DECLARATION_KEYWORDS = ("ordinal", "nominal", "missing codes", *RECODING_KEYWORDS)
 WITH_CELLS = ("matrix", "parameter", "refit", *ALGEBRA_KEYWORDS, *SUMMARY_KEYWORDS)
@@ -37,6 +38,7 @@ CHOICES = {
     "missing": ("listwise", "pairwise"),
     "likelihood": ("normal", "wishart"),
     "layout": ("lines", "stream", "vlength"),
+    "decimal": ("point", "comma"),
     "information": ("observed", "expected"),
 }
 MATRIX_TYPES = ("full", "lower", "symmetric", "subdiagonal", "correlation", "diagonal", "zero", "unit", "identity")
@@ -81,7 +83,7 @@ SUPPORTED = (
     *CHOICES,
 )
 OTHER_SPELLINGS = {"parameterisation": "parameterization", "parameters": "parameter", "covariances": "covariance"}
-OTHER_VALUES = {"centered": "centred", "two way": "two-way", "zeroes": "zeros"}
+OTHER_VALUES = {"centered": "centred", "two way": "two-way", "zeroes": "zeros", ".": "point", ",": "comma"}
 
 # Known lines and values that are refused by name, so that they are not taken for typing mistakes.
 UNSUPPORTED = (
@@ -115,5 +117,6 @@ ALSO_NAMES = (
     "definition",
     "sheet",
     "encoding",
+    "decimal",
     *RECODING_KEYWORDS,
 )

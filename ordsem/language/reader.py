@@ -155,7 +155,11 @@ class _Reader:
         elif keyword == "nominal":
             declared.nominal.append(self._parse(statement, "columns_line"))
         elif keyword == "missing codes":
-            declared.missing_codes.extend(data_lines.written_out(self._parse(statement, "values_line")))
+            codes = data_lines.missing_codes(self.source, statement)
+            if codes.names:
+                lines.own_missing_codes.append(codes)
+            else:
+                declared.missing_codes += codes.levels
         elif keyword == "select":
             lines.select += data_lines.conditions(self.source, statement)
         elif keyword == "reverse":

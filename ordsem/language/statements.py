@@ -21,7 +21,8 @@ _PIECE = re.compile(rf"(?:{_QUOTED}|[^;\n])+")
 _QUOTE_OR_LEVEL = re.compile(rf"{_QUOTED}|\[[^\[\]\n]*\]")
 _PART = rf"[{NAME_PART}.-]"
 _HEAD = re.compile(
-    rf"((?i:link)(?:[ \t,]++(?:`[^`]++`|{_PART}++))++|[^\W\d]{_PART}*+(?:[ \t]++{_PART}++){{0,5}})[ \t]*:(?!=)"
+    rf"((?i:link|missing[ \t]++codes)(?:[ \t,]++(?:`[^`]++`|{_PART}++))++"
+    rf"|[^\W\d]{_PART}*+(?:[ \t]++{_PART}++){{0,5}})[ \t]*:(?!=)"
 )
 _OPERATOR_OR_BRACKET = re.compile(r"[()~|<>=≤≥]")
 # A PDF's tilde may be pasted as an accent with no letter under it.
@@ -31,6 +32,7 @@ _EXCEPTIONS = re.compile(r"(?i)except\s+[\w`]")
 _LEVELS = re.compile(r"(?i)(?:[\w.`]++[\s,]++)*?levels\b(?!\s*:?=[^ ])[^~|]*+$")
 _ROWS_OPEN = re.compile(r"(?im)^[ \t]*+data[ \t]*+:\s*+(\[)[ \t]*+(?:[#!].*)?$")
 _ROWS_CLOSE = re.compile(r"(?m)^[ \t]*+\][ \t]*+(?:[#!].*)?$")
+_COMMENTED_ROW = re.compile(r"(?m)^[ \t]*+#(?!N/A|NULL!).*")
 _DECLARATIONS = ("ordinal", "nominal", "group by", "merge")
 _WITH_FORMULAS = ("test", "invariant")
 
@@ -58,7 +60,9 @@ class Source:
             span = self.span(*opening.span(1))
             if (closing := _ROWS_CLOSE.search(plain, opening.end())) is None:
                 raise refusal("syntax", "these rows are not closed", span, "after the last, write `]` on its own line")
-            self.rows[opening.end(1)] = Rows(self.text[opening.end() + 1 : closing.start()], span)
+            self.rows[opening.end(1)] = Rows(
+                _COMMENTED_ROW.sub("", self.text[opening.end() + 1 : closing.start()]), span
+            )
             pieces += [plain[position : opening.end(1)], " " * (closing.end() - opening.end(1))]
             position = closing.end()
         return "".join([*pieces, plain[position:]])
@@ -127,7 +131,7 @@ def _keyword(head: str) -> str:
     words = head.lower().split()
     if words and words[0] in keywords.NAMED_KEYWORDS:
         return words[0]
-    joined = " ".join(words)
+    joined = " ".join(words[:2] if words[:2] == ["missing", "codes"] else words)
     spaced = re.sub(r"[_.-]", " ", joined)
     return keywords.OTHER_SPELLINGS.get(joined, spaced if spaced in keywords.KNOWN else joined)
 

@@ -16,6 +16,7 @@ from ordsem.model.rows.defaults import Conventions, add_group
 from ordsem.model.rows.invariance import apply_invariance, held_equal
 from ordsem.model.rows.names import RowNames
 from ordsem.model.rows.supplied import add_supplied_rows, settle_means
+from ordsem.model.rows.unmatched import unmatched_thresholds
 from ordsem.model.rows.unused import Unused, loose_thresholds, unused_cells
 from ordsem.model.specifying.specification import GroupFormulas, Specification
 from ordsem.model.table import Key, ParameterTable
@@ -61,6 +62,8 @@ class Compiler:
                 f"Nothing that is fitted depends on {quoted(own[0].label or own[0].name for own in unused.rows)}: "
             )
             model.table.notices.append(Notice("unused-parameter", message + "held at the start, and not counted."))
+        classes = [model.graph.rows(index) for index in range(model.size)]
+        model.table.notices += unmatched_thresholds(classes, self.samples, self.specification.variables)
         return model
 
     def _model(

@@ -63,7 +63,7 @@ def _generic_jacobian(model: Model, constraints: ConstraintSet, start: Start) ->
             jacobians = model.statistics(theta).jacobians()
         except Infeasible:
             continue
-        if all(np.isfinite(jacobian).all() for jacobian in jacobians):
+        if all((np.abs(jacobian) < 1e100).all() for jacobian in jacobians):  # or its square would overflow
             return theta, np.vstack([_visible(model, g, jacobian) for g, jacobian in enumerate(jacobians)])
     raise Infeasible("an ordinal response has no positive variance, or a constraint has no value")
 

@@ -1,6 +1,6 @@
 """One simulated data set, laid out as the script reads its data."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ordsem.analysis.sources import Source
 from ordsem.arrays import Floats
-from ordsem.data.categories import raw_level
+from ordsem.data.categories import raw_values
 from ordsem.data.dataset import Sample, Variable
 from ordsem.diagnostics import Notice, listed
 from ordsem.records import record
@@ -33,7 +33,7 @@ def data_set(population: Population, n: int | Sequence[int] | None = None, seed:
     samples = population.drawer().draw(population.sizes(n), generator(seed_of(plan.script, seed), DATA_STREAM, 0))
     sources = plan.sources if len(plan.sources) > 1 else [plan.sources[0]] * len(samples)
     firsts = np.cumsum([1, *(own.n for own in samples)]).tolist()
-    groups = [_Group(*own) for own in zip(samples, sources, firsts)]
+    groups = [_Group(*own, plan.dataset.labels) for own in zip(samples, sources, firsts)]
     names = list(dict.fromkeys(name for group in groups for name in group.columns))
     columns = {name: _joined(name, groups) for name in names}
     if len(plan.sources) > 1:
@@ -59,7 +59,8 @@ def _simplified(population: Population) -> Iterator[Notice]:
 class _Group:
     """One group's columns. Its subjects are numbered from `first`."""
 
-    def __init__(self, sample: Sample, source: Source, first: int) -> None:
+    def __init__(self, sample: Sample, source: Source, first: int, labels: Mapping[str, Mapping[str, str]]) -> None:
+        self._codes = {name: {label: code for code, label in own.items()} for name, own in labels.items()}
         self.columns: dict[str, Column] = {}
         self.ordinal: dict[str, list[str]] = {}
         self._sample, self._source, design = sample, source, source.specification.design
@@ -70,7 +71,7 @@ class _Group:
         for variable in filter(None, (design.cluster, repetition.subject if repetition else None)):
             self.columns[variable.name.text] = numbers
         if design.group and sample.group is not None:
-            self._fill(design.group, raw_level(design.group, sample.group))
+            self._fill(design.group, self._written(design.group, sample.group)[0])
         if repetition and repeats and not self._is_wide:
             self._add(repetition.occasion, repeats.occasions.astype(float), repeats.levels)
         for name, values in {
@@ -87,12 +88,18 @@ class _Group:
             if own.comparison in ("==", "in") and own.variable.name.text not in self.columns:
                 self._fill(own.variable, own.values[0].text)
 
+    def _written(self, variable: Variable, level: str) -> list[str]:
+        """A CSV file has no value labels, so it takes the codes, unless the script lists the levels."""
+        codes = {} if variable.levels else self._codes.get(variable.name.text, {})
+        return [codes.get(value, value) for value in raw_values(variable, level)]
+
     def _fill(self, variable: Variable, label: str) -> None:
         self.columns[variable.name.text] = np.full(self.rows, label, dtype=object)
 
     def _add(self, variable: Variable, values: Floats, levels: Sequence[str] | None) -> None:
         """As they would stand in a file, before any `reverse:` or `merge:`."""
-        labels = [raw_level(variable, level) for level in levels or ()]
+        choices = [self._written(variable, level) for level in levels or ()]
+        labels = [own[0] for own in choices]
         for name, own in self._unstacked(variable, values):
             if levels is None:
                 own = sum(variable.ends) - own if variable.ends else own
@@ -100,6 +107,9 @@ class _Group:
                 self.columns[name] = own.astype(int) if is_whole else own
             else:
                 self.columns[name] = np.array([*labels, None], dtype=object)[np.nan_to_num(own, nan=-1).astype(int)]
+                for k, members in enumerate(choices):  # a merged category takes its members in turn
+                    if len(members) > 1:
+                        self.columns[name][own == k] = np.resize(np.array(members, dtype=object), (own == k).sum())
             if variable.scale == "ordinal":
                 self.ordinal[name] = labels[::-1] if variable.is_reversed else labels
 

@@ -45,7 +45,8 @@ class Population:
         sizes = observed if n is None else list(n) if isinstance(n, Sequence) else _shared(n, observed)
         if len(sizes) != len(samples):
             message = f"{counted(len(sizes), 'size')} cannot serve {counted(len(samples), 'group')}"
-            raise refusal("bad-value", message, _WHERE, "give one for each group, or only their sum")
+            hint = "give one for each group, or only their sum; for unequal arms, `group by:` the arm"
+            raise refusal("bad-value", message, _WHERE, hint)
         if min(sizes) < 1:
             raise refusal("bad-value", "each group needs a subject", _WHERE, "ask for more subjects")
         check_cells(samples, sizes, _WHERE)

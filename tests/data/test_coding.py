@@ -120,7 +120,7 @@ def test_an_ordinal_column_with_dozens_of_values_is_warned_of():
             "a ~ x",
             "1 2 n/a 4",
             "data.csv:4: error: `x` holds `n/a`, which is not a usable number",
-            "declare `ordinal: x levels ...` or `nominal: x`, or add the value to `missing codes:`",
+            "add the value to `missing codes:`, or declare `ordinal: x levels ...` or `nominal: x`",
         ),
         (
             "a ~ x; ordinal: x",

@@ -42,7 +42,7 @@ def test_conditions():
     found = parsed('select: a in x "y z" and b NOT IN 1..3, c != 2 & d = <20').lines.select
     assert [(own.column.text, own.comparison, texts(own.values)) for own in found] == [
         ("a", "in", ["x", "y z"]),
-        ("b", "not in", ["1", "2", "3"]),
+        ("b", "not in", ["1..3"]),
         ("c", "!=", ["2"]),
         ("d", "==", ["<20"]),
     ]

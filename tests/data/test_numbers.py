@@ -53,7 +53,7 @@ def test_a_separator_is_read_only_where_the_file_settles_it(delimiter, x, z, val
         assert refused(SCRIPT, table(delimiter, x, z)) == (
             f"data.csv:2: error: `x` holds `{x[:5]}`, whose separator may mark decimals or thousands "
             "[ambiguous-number]\n"
-            "  save the file with one kind of decimal mark and no thousands separators\n"
+            "  add `decimal: point` or `decimal: comma`\n"
         )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ordsem.data.categories import as_fitted, raw_level
+from ordsem.data.categories import as_fitted, raw_values
 from ordsem.data.cells import MISSING, UNLISTED, Cells
 from ordsem.data.readers.opening import Request, open_data
 from tests.data.support import contents, framed, problem
@@ -62,7 +62,7 @@ def test_wide_data_are_recoded_as_one_variable(names):
 def test_new_rows_take_the_fitted_coding():
     found = framed(MODEL + "ordinal: b\nordinal: a levels 1..5\nreverse: a\nmerge: a levels 4 5", DATA)
     variable, fitted = found.compiler.specification.variables["a"], found.dataset.samples[0].categories["a"]
-    assert [raw_level(variable, level) for level in fitted] == ["4", "3", "2", "1"]
+    assert [raw_values(variable, level) for level in fitted] == [["4", "5"], ["3"], ["2"], ["1"]]
     table = open_data({"a": [5, 1, None, 7]}, Request()).read([0])
     cells = Cells(variable.name, table, table.columns[0], (), np.ones(4, dtype=bool))
     assert as_fitted(cells, variable, fitted).codes.tolist() == [0, 3, MISSING, UNLISTED]
@@ -75,7 +75,7 @@ def test_new_rows_take_the_fitted_coding():
         ("site not in north east", [1, 4], "`site` equal to north or east, or missing"),
         ("site in south NA", [1, 4, 6], "`site` other than south or NA"),
         ("site != NA", [0, 1, 2, 3, 4, 5, 7], "no value of `site`"),
-        ("a in 4..9", [3, 4, 7], "`a` other than 4, 5, 6, 7, 8 or 9"),
+        ("a in 4..9", [3, 4, 7], "`a` other than 4..9"),
         ("pain >= mild", [0, 2, 3, 5, 6], "`pain` under mild, or missing"),
         ("pain == None", [1, 4], "`pain` other than None"),
     ],

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support import factor_data, fit, refused
+from tests.support import command, factor_data, fit, refused
 
 MEDIATION = "ordinal: m y\nparameterization: theta\nm ~ a*x\ny ~ b*m + c*x\nc2 := c^2\n"
 FACTOR = "ordinal: y1..y5\nf =~ y1 + a*y2 + a*y3 + b*y4 + c*y5\nb == 2*c\n"
@@ -76,3 +76,9 @@ def test_a_test_of_a_model_that_is_not_identified_has_no_result():
 )
 def test_refusals(lines, message):
     assert message in refused(FACTOR + lines, DATA)
+
+
+def test_a_hypothesis_too_large_to_square_is_refused_at_its_line():
+    script = "ordinal: y2 y3\nestimator: PML\nf =~ y1 + y2\ng =~ y3 + y4\nf ~~ c*g\ntest far: c == 1e300"
+    outcome = command("check", script, factor_data([[0.8, 0.7], [0.7, 0.6]], 100, seed=1))
+    assert outcome.status == 2 and "model.ord:" in outcome.err and "[no-solution]" in outcome.err

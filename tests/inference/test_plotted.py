@@ -201,3 +201,10 @@ def test_a_profile_stops_at_a_bound():
 def test_an_untrusted_result_has_no_plots():
     plots, result, _ = plotted("ordinal: y1 y2\nf =~ y1 + y2")
     assert result.warnings[0].untrusted and plots == type(plots)()
+
+
+def test_growth_does_not_depend_on_where_a_predictor_is_zero():
+    script = "repeated: y = y1 y2 y3 by visit\nordinal: y\nestimator: GEE\ny ~ visit + age"
+    centred = ITEMS | {"age": ITEMS["age"] - ITEMS["age"].mean()}
+    (far,), (near,) = (plotted(script, data)[0].growth for data in (centred | {"age": centred["age"] + 50}, centred))
+    assert [*far.lower, *far.upper] == pytest.approx([*near.lower, *near.upper], abs=1e-5)

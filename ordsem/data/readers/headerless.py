@@ -78,4 +78,5 @@ class HeaderlessFile(DataFile):
 
     def _ragged(self, line: int, length: int) -> OrdsemError:
         message = f"this row has {counted(length, 'field')}, and the script names {counted(len(self.names), 'column')}"
-        return refusal("ragged-row", message, Span(self._text.file, line), "write `.` for a missing value")
+        hint = "name every column after `columns:`" if length > len(self.names) else "write `.` for a missing value"
+        return refusal("ragged-row", message, Span(self._text.file, line), hint)

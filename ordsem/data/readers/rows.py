@@ -20,6 +20,7 @@ _TOTALS = frozenset(("total", "totals", "grand total", "sum", "summe", "gesamt",
 _SUMMARIES = _TOTALS | {"mean", "average", "median", "sd"}
 # Qualtrics gives its own columns these names, and repeats them in words in the row that has the questions.
 _QUALTRICS = {("StartDate", "Start Date"), ("ResponseId", "Response ID"), ("V1", "ResponseID")}
+_REORDERED = "the header again, with the columns in another order"
 _RULE = re.compile(r"[\s:+]*+[-=]{3}[-=\s:+]*+")
 
 Record = list[str]
@@ -35,7 +36,8 @@ class Body:
         self._header = header
         self._width = len(header.names)
         self._named = max(position for position, name in enumerate(header.names, 1) if name)
-        self._doubtful_labels = {*_NO_LABEL, header.names[0]}
+        self._doubtful_labels = {*_NO_LABEL, header.names[0], *filter(_is_word, header.names)}
+        self._sorted_names = sorted(header.names) if any(map(_is_word, header.names)) else None
         self._labels: Counter[str] = Counter()
         self._last_label = ""
         self._skipped: Counter[str] = Counter()
@@ -121,6 +123,9 @@ class Body:
         for row in rows:
             start, line = line, line + height(row)
             if reason := self._reason_to_skip(row):
+                if reason == _REORDERED:
+                    hint = "the rows below it would be misread; join the files by their columns' names"
+                    raise refusal("second-header", f"this row is {reason}", Span(self._file, start), hint)
                 if reason != _EMPTY or len(row) > 1:  # a blank line is no row
                     self._skipped[reason] += 1
                     self._empty_lines += [start] if reason == _EMPTY else []
@@ -135,8 +140,11 @@ class Body:
         first = trimmed(row[0]) if row else ""
         if first in _NO_LABEL and not trimmed("".join(row[1:])):
             return _EMPTY
-        is_header = first == self._header.names[0] and tuple(map(trimmed, row)) == self._header.names
-        return "a copy of the header" if is_header else ""
+        if first not in self._doubtful_labels:
+            return ""
+        if (cells := tuple(map(trimmed, row))) == self._header.names:
+            return "a copy of the header"
+        return _REORDERED if sorted(cells) == self._sorted_names else ""
 
     def _more_header(self, rows: list[Record]) -> int:
         """How many of the first rows belong to the header: the rule of a Markdown table, or those of Qualtrics."""
@@ -154,7 +162,9 @@ class Body:
             self._notices.setdefault("joined", Notice("joined-rows", message + "remove their quotation marks."))
 
     def _ragged(self, row: Record, line: int) -> OrdsemError:
-        if len(row) > self._width:
+        if any(trimmed(cell).startswith("#") for cell in row[self._width :]):
+            hint = "take the comment off this row"
+        elif len(row) > self._width:
             hint = "name every column, and quote a value that holds the delimiter"
         else:
             hint = "if it is a note, delete it" if len(row) == 1 else "write NA for a missing value"
@@ -165,6 +175,11 @@ class Body:
 
 def height(row: Record) -> int:
     return 1 + "".join(row).count("\n")
+
+
+def _is_word(name: str) -> bool:
+    """A row of data can be a shuffle of names such as 1, 2, 3 or A, B, C."""
+    return len(name) > 1 and name[0].isalpha()
 
 
 def _label(cell: str) -> str:

@@ -30,7 +30,7 @@ class _Course:
 
 
 def trajectories(fit: Fit, uncertainty: Uncertainty, typical: TypicalDesign, alpha: float) -> list[Trajectory]:
-    found, model = [], fit.model
+    found, model, origins = [], fit.model, dict[str, tuple[float, Floats]]()
     for moments in model.groups:
         finder = _of_repeated if moments.sample.repeats else _of_growth_factors
         if moments.mixture or not (courses := list(finder(fit, moments))):
@@ -41,8 +41,15 @@ def trajectories(fit: Fit, uncertainty: Uncertainty, typical: TypicalDesign, alp
         for own in courses:
             rows = [moments.index[name] for name, _ in own.points]
             design = np.array([np.append(1, typical(moments.sample, levels)) for _, levels in own.points])
-            means = np.einsum("ij,ij->i", coefficients[rows], design)
-            reach = -ndtri(alpha / 2) * uncertainty.errors(np.einsum("ijk,ij->ik", jacobian[rows], design))
+            # A latent scale has its origin where the predictors are 0. It is moved to their means, as by centring.
+            is_number = [False, *(any(level is None for _, level in term.parts) for term in moments.sample.regressors)]
+            centre = design[0] * is_number * (own.points[0][0] in moments.sample.categories)
+            shift, by_shift = origins.setdefault(
+                own.process, (centre @ coefficients[rows[0]], centre @ jacobian[rows[0]])
+            )
+            means = np.einsum("ij,ij->i", coefficients[rows], design) - shift
+            gradients = np.einsum("ijk,ij->ik", jacobian[rows], design) - by_shift
+            reach = -ndtri(alpha / 2) * uncertainty.errors(gradients)
             found.append(
                 Trajectory(own.process, own.subgroup, own.occasions, own.times, means, means - reach, means + reach)
             )

@@ -45,6 +45,10 @@ def repetition_of(
         levels = levels or tuple(sources)
         stacks[columns.position(name)] = _sources(line, sources, len(levels), columns)
         _inherit(columns.variable(name), sources, columns, declared)
+    for source in (own for line in lines for own in columns.expand(line.columns)):
+        if columns.position(source) in stacks:
+            message = f"`{source.text}` is made by `repeated:`, and is no column of the data"
+            raise refusal("bad-repeated", message, source.span, "list the column of each occasion")
     declared[word.text] = occasion = replace(occasion, levels=levels)
     names = tuple(columns.variable(own).text for line in lines for own in columns.expand(line.names))
     return Repetition(names, occasion, Variable(subject, columns.position(subject)) if subject else None, stacks)

@@ -36,6 +36,8 @@ def data_section(data: DataSummary) -> list[Section]:
         reference = f" (against {next(iter(variable.counts))})" if variable.scale == "nominal" else ""
         kinds.setdefault(f"{variable.scale.title()} {variable.role}s", []).append(variable.name + reference)
     rows += [(kind, listed(names, 12)) for kind, names in kinds.items()]
+    rows += [("Reversed", listed(data.reversed, 50))] * bool(data.reversed)
+    rows += [("Merged", f"{levels} in {listed(names, 50)}") for levels, names in data.merged]
     return section("Data", table((), rows, "<<"))
 
 
