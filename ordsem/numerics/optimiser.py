@@ -19,7 +19,7 @@ ITERATIONS = 500
 GRADIENT_TOLERANCE = 1e-3
 _LEAST_DAMPING = 1e-9
 _REFRESH_EVERY = 40
-_PATIENCE = 50
+_PATIENCE, _NO_GAIN = 50, 1e-8
 _BLOCKED_STEPS, _BLOCKED_GAIN = 3, 0.05
 
 
@@ -141,6 +141,9 @@ class _Search:
             if iteration and iteration % _PATIENCE == 0:
                 if self._is_drifting(origin, milestone, point):
                     return self._verdict(point, multipliers, hessian, iteration, finished=False)
+                # Along a crease, rounding may promise gains for ever. The gradient then decides.
+                if abs(milestone.value - point.value) < _NO_GAIN:
+                    return self._verdict(point, multipliers, hessian, iteration, finished=True)
                 milestone = point
             floor = 1e-14 * hessian.diagonal().max(initial=0)
             damped = hessian + (damping + floor) * identity

@@ -30,7 +30,7 @@ def leading(vectors):
 
 
 def box(S, means, lower, upper):
-    return stats.multivariate_normal(means, S[:2, :2], abseps=1e-10, releps=0).cdf(upper, lower_limit=lower)
+    return stats.multivariate_normal.cdf(upper, means, S[:2, :2], abseps=1e-10, releps=0, lower_limit=lower)
 
 
 NAMES = ("abs", "sqrt", "exp", "log", "log2", "log10", "sin", "cos", "tan", "sinh", "cosh", "tanh")

@@ -96,6 +96,7 @@ def test_gee_counts_a_frequency_as_subjects_and_a_cluster_as_one():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # from SLSQP in older SciPy
 def test_marginal_ml_of_a_sparse_table_is_the_constrained_maximum(seed):
     wide = visits(45, seed=seed, arm=0)
     answers = np.minimum(np.column_stack([wide[f"y{t}"] for t in (1, 2, 3)]), 3).astype(int) - 1
