@@ -18,6 +18,7 @@ from scripts.validation.random_models import random_case
 
 AGREE = "every figure agrees"
 RESTARTED = "lavaan stops at a higher objective, or fails; started at our estimates, it agrees"
+FAILED = "lavaan fails, from our estimates too; ordsem converges, at a lower objective"
 UNEXPLAINED = "UNEXPLAINED"
 # Two searches that run off toward one limit stop at slightly different heights above it.
 SAME_LIMIT = 0.02
@@ -34,6 +35,8 @@ def account(run, peer):
         return "lavaan refuses a category that is empty in one group" if is_empty else UNEXPLAINED
     if agrees(run, peer):
         return AGREE
+    if "perfect-correlation" in run.codes and run.differences(peer) == ["srmr"] and run.has_same_test(peer):
+        return "only SRMR differs, where a sample correlation reaches 1"
     if reason := _of_first_stage(run, peer):
         return reason
     return _of_failure(run, peer)
@@ -47,10 +50,13 @@ def _of_first_stage(run, peer):
 
 
 def _of_failure(run, peer):
-    """Our search must have got as low as lavaan's, or there may be a minimum that it missed."""
     ours, theirs = run.wide.solution.value, objective_at(run.wide, peer["parameters"])
-    if "diverging-estimate" not in run.codes or ours > theirs + SAME_LIMIT:
+    if "diverging-estimate" not in run.codes:
         return None
+    if ours > theirs + SAME_LIMIT:
+        variances = [row["est"] for row in peer["parameters"] if row["op"] == "~~" and row["lhs"] == row["rhs"]]
+        is_improper = peer["converged"] and min(variances) < 0
+        return "ordsem reports no convergence; lavaan ends lower, at a negative variance" if is_improper else None
     if not peer["converged"]:
         return "estimates grow without limit, and neither converges"
     has_errors = any(row["se"] for row in peer["parameters"] if row["free"])
@@ -69,7 +75,9 @@ def sweep(seeds, cache):
     again = lavaan([(run.job_from_here(peer), run.case.columns) for run, peer in undecided], cache)
     for (run, first), second in zip(undecided, again):
         is_no_better = objective_at(run.wide, first["parameters"]) > run.wide.solution.value - 1e-4
-        found[RESTARTED if is_no_better and agrees(run, second) else UNEXPLAINED].append(run.case.seed)
+        has_failed = run.result.converged and not (first["converged"] or second.get("converged"))
+        reason = RESTARTED if agrees(run, second) else FAILED if has_failed else UNEXPLAINED
+        found[reason if is_no_better else UNEXPLAINED].append(run.case.seed)
     return found
 
 
