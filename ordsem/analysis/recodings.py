@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ordsem.data.dataset import Merger, Selection, Variable
-from ordsem.diagnostics import Problems, Word, refusal, unsupported
+from ordsem.diagnostics import Notice, Problems, Word, refusal, unsupported
 from ordsem.language.data_lines import written_out
 from ordsem.language.script import Script
 from ordsem.model.specifying.columns import Columns
@@ -14,20 +14,26 @@ from ordsem.model.specifying.specification import Specification
 def selections_of(script: Script, columns: Columns) -> Iterator[Selection]:
     """A column has the levels that it is declared with, even if it is not in the model."""
     declarations = [*(("ordinal", own) for own in script.ordinal), *(("nominal", own) for own in script.nominal)]
-    codes = _own_missing_codes(script, columns) if script.lines.select else {}
+    own_codes = _own_missing_codes(script, columns) if script.lines.select else {}
+    codes = {position: own.missing_codes for position, own in own_codes.items()}
+    for line in (line for line in script.repeated if line.columns and codes):  # a wide variable and its columns are one
+        positions = [columns.position(word) for word in columns.expand([*line.names, *line.columns])]
+        codes |= dict.fromkeys(positions, tuple(code for position in positions for code in codes.get(position, ())))
     for condition in script.lines.select:
         position, levels = columns.position(condition.column), tuple[Word, ...]()
         scale = "continuous"
         for kind, own in declarations:
             if own.levels and position in map(columns.position, columns.expand(own.names)):
                 scale, levels = kind, tuple(written_out(own.levels))
-        own_codes = codes[position].missing_codes if position in codes else ()
-        variable = Variable(columns.variable(condition.column), position, scale, levels, missing_codes=own_codes)
+        name = columns.variable(condition.column)
+        variable = Variable(name, position, scale, levels, missing_codes=codes.get(position, ()))
         yield Selection(variable, condition.comparison, condition.values)
 
 
 def add_recodings(specification: Specification, columns: Columns, problems: Problems) -> None:
     """A column that the model does not use may be named, as it may after `ordinal:`."""
+    with problems.gathered():
+        specification.notices += _shared_lines(specification.script)
     found = _recodings(specification.script, columns, problems)
     if not found:
         return
@@ -47,6 +53,17 @@ def add_recodings(specification: Specification, columns: Columns, problems: Prob
         with problems.gathered():
             own_group = _recoded(replace(design.group, scale="nominal"), found.get(design.group.position))
             specification.design = replace(design, group=replace(own_group, scale=design.group.scale))
+
+
+def _shared_lines(script: Script) -> Iterator[Notice]:
+    mend = "To treat the groups differently, give each block its own `data:` and `select:`, without `group by:`"
+    selecting = {block.text: head for block, head in script.shared_lines if head.source.lower() == "select"}
+    if len(selecting) > 1:
+        message = "each group has a `select:`, and all of them would apply to every group"
+        raise refusal("bad-block", message, [*selecting.values()][1], mend[0].lower() + mend[1:])
+    for block, head in script.shared_lines[:1]:
+        message = f"Line {head.line} follows `group: {block.text}`, but applies to every group. If that is meant, move "
+        yield Notice("shared-line", f"{message}it above the first `group:` line. {mend}.")
 
 
 def _recodings(script: Script, columns: Columns, problems: Problems) -> dict[int, Variable]:

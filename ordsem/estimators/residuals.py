@@ -10,14 +10,20 @@ from ordsem.result import Residual
 
 
 def srmr(fit: Fit, statistics: Sequence[Floats]) -> float:
-    """Covariance residuals in sample standard deviations. As in lavaan, the diagonal counts in the divisor alone."""
+    """Covariance residuals in sample standard deviations.
+
+    As in lavaan, variances and any means count if every response is continuous; else the diagonal counts as 0.
+    """
     total, model = 0.0, fit.model
     for sample, layout, observed, implied in zip(
         model.samples, model.layouts, statistics, model.statistics(fit.theta).outputs
     ):
-        units = layout.deviations(sample, observed)[layout.pairs].prod(axis=1)
-        residuals = (observed - implied[:, 0])[layout.margins :] / units
-        total += sample.n * np.sqrt(residuals @ residuals / (len(residuals) + len(sample.responses)))
+        deviations, gaps = layout.deviations(sample, observed), observed - implied[:, 0]
+        residuals = [gaps[layout.margins :] / deviations[layout.pairs].prod(axis=1)]
+        residuals.append(np.zeros(len(deviations)) if sample.categories else gaps[layout.variances] / deviations**2)
+        if not (sample.categories or model.saturated_means):
+            residuals.append(gaps[np.concatenate(layout.locations)] / deviations)
+        total += sample.n * np.sqrt(np.mean(np.concatenate(residuals) ** 2))
     return float(total) / sum(sample.n for sample in model.samples)
 
 

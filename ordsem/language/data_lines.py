@@ -12,6 +12,7 @@ from ordsem.language.statements import Source, Statement
 from ordsem.language.syntax import Condition, Declaration, Merge, Reverse
 
 _CODE_PAGES = re.compile(r"utf-(8|16|32).*|cp[0-9]+|iso8859.*|mac-.*|koi8.*|euc_.*|gb.*|big5.*|shift_jis.*|tis-620")
+_DIGITS_ACROSS_A_COMMA = re.compile(r"""(?<![\w"'.])[0-9]++,[0-9]++""")
 # What Windows writes under these names has more characters than the standards have.
 _WINDOWS_FORMS = {"shift_jis": "cp932", "gb2312": "gb18030", "gbk": "gb18030", "euc_kr": "cp949", "ascii": "cp1252"}
 
@@ -51,6 +52,16 @@ def missing_codes(source: Source, statement: Statement) -> Declaration:
         return Declaration((), codes)
     stop = statement.start + len(statement.head)
     return Declaration(parse(source, stop - len(named), stop, "columns_line").names, codes)
+
+
+def refuse_decimal_commas(source: Source, found: Sequence[Statement]) -> None:
+    """In a script a comma divides values, so `999,9` would be two."""
+    for statement in (own for own in found if own.keyword in ("missing codes", "select")):
+        if pair := _DIGITS_ACROSS_A_COMMA.search(source.code, statement.body, statement.stop):
+            hint = f"write `{pair[0].replace(',', '.')}` for one number, or `{pair[0].replace(',', ' ')}` for two"
+            raise refusal(
+                "ambiguous-number", "a script's numbers have a decimal point", source.span(*pair.span()), hint
+            )
 
 
 def conditions(source: Source, statement: Statement) -> list[Condition]:

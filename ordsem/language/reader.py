@@ -72,6 +72,11 @@ def parse_script(text: str, file: str, problems: Problems, origins: Sequence[tup
         except OrdsemError as error:
             problems.add(error)
             reader.keep_factor(statement)
+    if reader.script.setting("decimal", "") == "comma" or any(
+        "decimal" in own.words and own.words["decimal"].text == "comma" for own in reader.script.block_lines.values()
+    ):
+        with problems.gathered():
+            data_lines.refuse_decimal_commas(reader.source, found)
     if sum(statement.keyword == "repeated" for statement in found) > len(reader.script.repeated):
         # That line is refused, and the formulas cannot be checked without the variables that it would make.
         reader.script.formulas.clear()
@@ -150,6 +155,8 @@ class _Reader:
         lines = script.block_lines[block] if block else script.lines
         declared = lines if block else script
         first = lines.heads.setdefault(keyword, head)
+        if script.blocks and not block and keyword in ("select", "missing codes", *keywords.RECODING_KEYWORDS):
+            script.shared_lines.append((script.blocks[-1], head))
         if keyword == "ordinal":
             declared.ordinal.append(self._parse(statement, "columns_line"))
         elif keyword == "nominal":

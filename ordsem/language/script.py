@@ -54,6 +54,8 @@ class Script:
     predictions: list[Predict] = field(default_factory=list)
     shown: dict[str, Span] = field(default_factory=dict)
     blocks: list[Word] = field(default_factory=list)
+    shared_lines: list[tuple[Word, Span]] = field(default_factory=list)
+    """Lines that stand in a block and yet change the data of every group, since all come from one file."""
     formulas: list[Formula] = field(default_factory=list)
     constraints: list[Relation] = field(default_factory=list)
     definitions: list[Relation] = field(default_factory=list)

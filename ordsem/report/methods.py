@@ -12,6 +12,7 @@ from ordsem.result import Result
 
 _SOURCES = {
     "thresholds and latent correlations": "Muthén 1984",
+    "least squares on means and covariances": "Browne 1984",
     "Dale model": "Dale 1986; Molenberghs and Lesaffre 1994",
     "least squares on the margins": "Grizzle, Starmer and Koch 1969",
     "estimating equations": "Liang and Zeger 1986",

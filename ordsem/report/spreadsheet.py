@@ -9,7 +9,7 @@ from numbers import Integral
 
 Cell = str | float | bool | None
 
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 # Where the list separator is a semicolon or a tab, a spreadsheet may start a new cell inside ours.
 _FORMULA = re.compile(r'^(?=[\t\r]|\s*[-=+@＝＋－＠])|(?<=[;\t\r\n])(?="*[-=+@＝＋－＠])')
 # Excel takes a file that starts with a bare ID for another format.

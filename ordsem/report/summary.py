@@ -66,6 +66,8 @@ def _model(result: Result) -> str:
     text = f"A model of {kinds}" + f", with {', and '.join(parts)}," * bool(parts)
     text += f" was fitted by {result.estimator} to {counted(data.n, 'subject')}"
     text += f" in {len(data.groups)} groups." if len(data.groups) > 1 else "."
+    if data.reversed:
+        text += f" The order of {quoted(data.reversed)} was reversed."
     if dropped := sum(own.rows for own in data.dropped if own.subjects):
         text += f" {counted(dropped, 'row')} of the data {'was' if dropped == 1 else 'were'} left out."
     return text

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ordsem.analysis.sources import Source
+from ordsem.analysis.sources import Source, read_table
 from ordsem.arrays import Floats
 from ordsem.data.categories import raw_values
-from ordsem.data.dataset import Sample, Variable
+from ordsem.data.dataset import Sample, Selection, Variable
+from ordsem.data.new_rows import Recoder
+from ordsem.data.numbers import number
 from ordsem.diagnostics import Notice, listed
 from ordsem.records import record
 from ordsem.simulation.population import DATA_STREAM, Population
@@ -56,6 +58,19 @@ def _simplified(population: Population) -> Iterator[Notice]:
         yield Notice("not-simulated", message)
 
 
+def _selected_value(source: Source, selection: Selection) -> str:
+    """For a column that only `select:` names: what it holds in a row that meets every condition on it."""
+    script, position = source.specification.script, selection.variable.position
+    if selection.comparison in ("==", "in") and ".." not in selection.values[0].span.source:
+        return selection.values[0].text
+    assert source.rows
+    table = read_table(script, source.rows, [position])
+    conditions = [own for own in source.selections if own.variable.position == position]
+    column, rows = table.columns[position], Recoder(table, script.missing_codes, False).meeting(conditions)
+    cell = column.cells[column.index[rows.argmax()]]
+    return column.labels.get(cell, cell) if number(selection.values[0].text.partition("..")[0]) is None else cell
+
+
 class _Group:
     """One group's columns. Its subjects are numbered from `first`."""
 
@@ -85,8 +100,14 @@ class _Group:
         for variable in filter(None, (design.frequency, design.weight)):
             self.columns.setdefault(variable.name.text, np.ones(self.rows, dtype=int))
         for own in source.selections:
-            if own.comparison in ("==", "in") and own.variable.name.text not in self.columns:
-                self._fill(own.variable, own.values[0].text)
+            is_stacked = self._is_wide and own.variable.position >= len(source.rows.names if source.rows else ())
+            if own.variable.name.text not in self.columns and not is_stacked:
+                self._fill(own.variable, _selected_value(source, own))
+        if source.specification.script.setting("decimal", "") == "comma":
+            for name, column in self.columns.items():
+                if column.dtype == float:
+                    texts = [None if value != value else repr(value).replace(".", ",") for value in column.tolist()]
+                    self.columns[name] = np.array(texts, dtype=object)
 
     def _written(self, variable: Variable, level: str) -> list[str]:
         """A CSV file has no value labels, so it takes the codes, unless the script lists the levels."""

@@ -1,6 +1,6 @@
 """What a simulation draws from: a script's model, at the values that it states or at its estimates."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from ordsem.analysis.fitted import Fitted, fit_plan
 from ordsem.analysis.preparation import Plan, prepare_script
 from ordsem.arrays import Floats
 from ordsem.data.panel import panel_of
-from ordsem.diagnostics import Notice, Problems, Span, counted, refusal, unsupported
+from ordsem.diagnostics import Notice, Problems, Span, counted, quoted, refusal, unsupported
 from ordsem.inference.verdict import verdict
 from ordsem.language import keywords
 from ordsem.language.script import Script
@@ -89,7 +89,7 @@ def planned_population(plan: Plan, values: str | None = None) -> Population:
     if not _is_stated(values or "fitted"):
         return fitted_population(replace(fit_plan(replace(plan, tests=(), ladder=None, refits=())), plan=plan))
     theta, notices = stated_values(plan.main.model, plan.script.file)
-    return Population(plan, theta, True, True, [*plan.notices, *notices])
+    return Population(plan, theta, True, True, [*plan.notices, *notices, *_not_drawn(plan)])
 
 
 def fitted_population(fitted: Fitted) -> Population:
@@ -99,7 +99,22 @@ def fitted_population(fitted: Fitted) -> Population:
     for notice in (notice for notice in notices if notice.untrusted):
         message = "the fit is not to be trusted, so no data are drawn from it"
         raise refusal("no-population", message, Span(plan.script.file), notice.message)
-    return Population(plan, fitted.fit.theta, False, True, notices)
+    return Population(plan, fitted.fit.theta, False, True, [*notices, *_not_drawn(plan)])
+
+
+def _not_drawn(plan: Plan) -> Iterator[Notice]:
+    """New subjects are like those that were fitted, and none of them is dropped."""
+    if lost := sum(
+        subjects
+        for reason, (_, subjects) in plan.dataset.dropped.items()
+        if reason.startswith(("a missing", "no response"))
+    ):
+        message = f"Simulated sizes count the subjects that a fit can use. In the data, {lost:,} more than its "
+        yield Notice("not-simulated", message + f"{plan.dataset.n:,} were lost to missing values.")
+    responses = {name for sample in plan.dataset.samples for name in sample.responses}
+    if names := {own.variable.name.text for source in plan.sources for own in source.selections} & responses:
+        message = f"The drawn values of {quoted(sorted(names))} follow the model, and `select:` is not applied to them."
+        yield Notice("not-simulated", message)
 
 
 def _is_stated(values: str) -> bool:

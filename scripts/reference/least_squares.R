@@ -21,6 +21,8 @@ slope <- rnorm(n, 0.3, 0.4)
 for (i in 1:4) d[[paste0("v", i)]] <- 1 + findInterval(level + (i - 1) * slope + rnorm(n), c(-0.6, 0.4, 1.5))
 for (i in 1:4) d[[paste0("m", i)]] <- ifelse(runif(n) < 0.15, NA, d[[paste0("y", i)]])
 d$m5 <- ifelse(runif(n) < 0.15, NA, d$z2)
+d$u1 <- d$y1 + d$y5
+d$u2 <- d$y2 + d$y9
 write.csv(d, "tests/reference/least_squares.csv", row.names = FALSE, quote = FALSE, na = "")
 
 fitted <- function(model, rows = n, estimator = "WLSMV", ...) {
@@ -118,6 +120,12 @@ case("partial", "f =~ y1 + y2 + y3 + z2\nf ~ x1",
      group = "g", group.equal = all_equal, group.partial = c("f=~y2", "y3|t1"), parameterization = "theta", std.lv = TRUE)
 case("group labels", "f =~ y1 + c(a, a)*y2 + c(b, e)*y3 + c(0.6, NA)*y9\ngap := b - e", groups, group = "g")
 case("blocks", "group: a\nf =~ y1 + p*y2 + y3 + y9\ngroup: b\nf =~ y1 + p*y2 + y3 + y9\ny3 ~~ y9", groups, group = "g")
+
+continuous <- "f =~ z2 + z1 + u1 + u2"
+case("continuous", continuous, "estimator: WLSMV")
+case("continuous WLS", continuous, "estimator: WLS", estimator = "WLS")
+case("continuous groups", continuous, plus(groups, "estimator: WLSMV\ninvariant: loadings intercepts"), group = "g",
+     group.equal = c("loadings", "intercepts"))
 
 case("test of equality", labelled, "test t: a == b, c == 0.9", narrower = list(model = plus(labelled, "a == b\nc == 0.9")))
 case("test given", labelled, "test u: a == b\ntest t: c == e given u", wider = list(model = plus(labelled, "a == b")),

@@ -163,3 +163,37 @@ def test_a_script_reads_the_data_that_it_simulated(labelled, line):
 def test_a_repeated_variable_is_not_one_of_its_own_columns():
     found = problem("repeated: y = y y2 by visit\nordinal: y\nestimator: GEE\ny ~ visit", ITEMS)
     assert found.message == "`y` is made by `repeated:`, and is no column of the data"
+
+
+def test_a_line_in_one_block_of_a_divided_file():
+    data = ITEMS | {"site": ["a", "b"] * 100, "age": AGES}
+    script = MODEL + "group by: site\ngroup: a\nselect: age > 20\ngroup: b\n"
+    assert "Line 5 follows `group: a`, but applies to every group" in fit(script, data).warning("shared-line")
+    assert "would apply to every group" in problem(script + "select: age < 80", data).message
+
+
+@pytest.mark.parametrize("names", ["y", "y1..y3"])
+def test_a_wide_variable_and_its_columns_share_their_missing_codes(names):
+    data = ITEMS | {"y1": np.where(np.arange(200) % 10, ITEMS["y1"], 8)}
+    script = f"repeated: y = y1..y3 by visit\nordinal: y\nestimator: GEE\ny ~ visit\nmissing codes {names}: 8\n"
+    assert framed(script + "select: y1 != NA", data).dataset.n == 180
+
+
+def test_a_decimal_comma_in_a_script_is_not_two_codes():
+    found = problem(MODEL + "decimal: comma\nmissing codes: 999,9", ITEMS)
+    assert found.hint == "write `999.9` for one number, or `999 9` for two"
+
+
+@pytest.mark.parametrize("line", ["decimal: comma", "select: age in 18..65", "select: age > 30, age < 60, age != 40"])
+def test_simulated_data_meet_the_scripts_own_data_lines(line):
+    data, script = {"y": ITEMS["y1"], "x": np.resize([-1.125, 2.375, 0.625], 200), "age": AGES}, REGRESSION + line
+    text = as_csv(data).replace(",", ";").replace(".", ",") if "decimal" in line else data
+    drawn = fit(script, drawn_text(script, text, "--n", 4000))
+    assert drawn["n"] == 4000
+    assert drawn.estimate("y ~ x") == pytest.approx(fit(script, text).estimate("y ~ x"), abs=0.05)
+
+
+def test_a_simulation_says_which_rows_it_does_not_stand_for():
+    data = ITEMS | {"y1": np.where(np.arange(200) % 10, ITEMS["y1"], np.nan)}
+    assert "20 more than its 180 were lost to missing values" in command("simulate", MODEL, data).err
+    assert "`select:` is not applied to them" in command("simulate", MODEL + "select: y2 > 1", ITEMS).err

@@ -41,6 +41,13 @@ class TwoStageObjective(SumOfSquares):
         return self.share * self.covariance.form(weighted)
 
 
+def _unbiased(stage: StageOne) -> Floats:
+    """As lavaan does when every response is continuous, covariances have the divisor n - 1."""
+    statistics, layout = stage.statistics.copy(), stage.layout
+    statistics[[*layout.variances, *range(layout.margins, layout.size)]] *= stage.sample.n / (stage.sample.n - 1)
+    return statistics
+
+
 class LeastSquares(PlainSearch):
     is_likelihood = False
 
@@ -52,6 +59,9 @@ class LeastSquares(PlainSearch):
         self._weighting = weighting
         self._stages = [StageOne(sample, layout) for sample, layout in zip(model.samples, model.layouts)]
         self.statistics = [stage.statistics for stage in self._stages]
+        if is_continuous:
+            self.statistics = list(map(_unbiased, self._stages))
+        self._moments = "means and covariances" if is_continuous else "thresholds and latent correlations"
         sizes = [layout.size for layout in model.layouts]
         effects = [stage.moment_influence() if is_continuous else stage.influence() for stage in self._stages]
         self._covariance = sampling_covariance(model.samples, sizes, effects)
@@ -145,7 +155,7 @@ class LeastSquares(PlainSearch):
     def _method(self) -> dict[str, str]:
         is_scaled = self._traces is not None
         return {
-            "Estimator": f"{_WEIGHTINGS[self._weighting]} least squares on thresholds and latent correlations",
+            "Estimator": f"{_WEIGHTINGS[self._weighting]} least squares on {self._moments}",
             "Standard errors": "sandwich" if is_scaled else "from the weight matrix",
             "Test of fit": "scaled and shifted (Asparouhov and Muthén 2010)"
             if is_scaled

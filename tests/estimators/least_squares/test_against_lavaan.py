@@ -19,7 +19,7 @@ def close(value):
 def fitted(name):
     script = CASES[name]["script"]
     ordinal = sorted(set(re.findall(r"\b([yv]\d+|m[1-4])\b", script)))
-    return fit(f"ordinal: {' '.join(ordinal)}\n{script}", "".join(LINES[: CASES[name]["rows"] + 1]))
+    return fit(f"ordinal: {' '.join(ordinal)}\n" * bool(ordinal) + script, "".join(LINES[: CASES[name]["rows"] + 1]))
 
 
 def keyed(result):
@@ -43,6 +43,8 @@ def check_measures(result, case):
             responses = {row["lhs"] for row in result["parameters"] if re.fullmatch(r"[yvmz]\d+", row["lhs"])}
             cells, predictors = math.comb(len(responses) + 1, 2), len(set(re.findall(r"\bx[12]\b", script)))
             assert found * math.sqrt(cells / (cells + predictors)) == close(expected)
+        elif key.endswith(".robust") and "nothing-ordinal" in result.codes:
+            assert found is None
         elif key.endswith(".robust") and expected is None:
             assert found is None or re.search(r"thresholds|\*t1", script)
         elif key == "rmsea.pvalue.robust":
