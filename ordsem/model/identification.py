@@ -40,6 +40,8 @@ def identify(model: Model, constraints: ConstraintSet, start: Start) -> Identifi
     directions = constraints.free_directions(theta, start.units)
     seen = (jacobian / start.statistic_units[:, None])[~unseen_statistics(model)]
     scaled = np.vstack([seen, *further_jacobians(model, theta, start.statistic_units, start.units)]) @ directions
+    if not (np.abs(scaled) < 1e150).all():
+        raise Infeasible("some values are too large or too small to compute with")
     sizes, vectors = np.linalg.eigh(scaled.T @ scaled)
     flat = directions @ vectors[:, sizes <= 1e-13 * sizes.max(initial=1)] / start.units[:, None]
     # The projection on the null space links two parameters if they can move together unnoticed.
@@ -63,7 +65,7 @@ def _generic_jacobian(model: Model, constraints: ConstraintSet, start: Start) ->
             jacobians = model.statistics(theta).jacobians()
         except Infeasible:
             continue
-        if all((np.abs(jacobian) < 1e100).all() for jacobian in jacobians):  # or its square would overflow
+        if all(np.isfinite(jacobian).all() for jacobian in jacobians):
             return theta, np.vstack([_visible(model, g, jacobian) for g, jacobian in enumerate(jacobians)])
     raise Infeasible("an ordinal response has no positive variance, or a constraint has no value")
 
