@@ -10,6 +10,7 @@ from ordsem.numerics.quadrature import legendre
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _STRONG = 0.925
+_FEW = 500
 
 
 def log_density(z: Floats) -> Floats:
@@ -77,8 +78,13 @@ def _excess_by_angle(x: Floats, y: Floats, rho: Floats | float) -> Floats:
     """The density integrated over the correlation, as an angle (Drezner and Wesolowsky 1990)."""
     largest = np.abs(rho).max(initial=0)
     angle, product, half_square = np.arcsin(rho), x * y, 0.5 * (x * x + y * y)
+    nodes, weights = legendre(6 if largest < 0.3 else 12 if largest < 0.75 else 20)
+    if np.size(x) < _FEW:  # then the loop below would be nearly all overhead
+        sines = np.sin(np.multiply.outer(angle, nodes))
+        terms = np.exp((sines * np.expand_dims(product, -1) - np.expand_dims(half_square, -1)) / (1 - sines * sines))
+        return terms @ weights * (angle / (2 * np.pi))
     total = np.zeros_like(x)
-    for node, weight in zip(*legendre(6 if largest < 0.3 else 12 if largest < 0.75 else 20)):
+    for node, weight in zip(nodes, weights):
         sine = np.sin(angle * node)
         total += weight * np.exp((sine * product - half_square) / (1 - sine * sine))
     return total * (angle / (2 * np.pi))
