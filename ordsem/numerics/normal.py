@@ -92,7 +92,7 @@ def _excess_by_angle(x: Floats, y: Floats, rho: Floats | float) -> Floats:
 
 def _excess_by_owen(x: Floats, y: Floats, rho: Floats | float) -> Floats:
     """By Owen's (1956) T function, which stays exact up to a correlation of 1."""
-    x, y = np.where(x == 0, 1e-100, x), np.where(y == 0, 1e-100, y)
+    x, y = np.where(np.abs(x) < 1e-100, 1e-100, x), np.where(np.abs(y) < 1e-100, 1e-100, y)
     spread = np.sqrt(np.maximum(1 - rho * rho, 1e-32))
     wedges = owens_t(x, (y - rho * x) / (x * spread)) + owens_t(y, (x - rho * y) / (y * spread))
     return 0.5 * (ndtr(x) * ndtr(-y) + ndtr(-x) * ndtr(y) - ((x > 0) != (y > 0))) - wedges

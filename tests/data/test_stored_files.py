@@ -147,7 +147,7 @@ def test_parquet_from_pandas_and_polars(tmp_path):
     frame["mood"] = pd.Categorical(frame["mood"].map(dict(enumerate(MOODS, 1))), MOODS, ordered=True)
     frame.to_parquet(tmp_path / "pandas", row_group_size=7)
     polars = pl.read_csv(CLEAN, try_parse_dates=True)
-    moods = pl.col("mood").replace_strict([1, 2, 3], MOODS, return_dtype=pl.Enum(MOODS))
+    moods = pl.col("mood").replace_strict(dict(enumerate(MOODS, 1)), return_dtype=pl.String).cast(pl.Enum(MOODS))
     polars.with_columns(moods).write_parquet(tmp_path / "polars")
     for file in ("pandas", "polars"):
         assert same(MODEL + "ordinal: pain\nnominal: arm", tmp_path / file, SCRIPT)

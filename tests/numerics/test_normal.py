@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.special import log_ndtr, ndtr
@@ -8,6 +8,7 @@ from scipy.special import log_ndtr, ndtr
 from ordsem.numerics import normal
 
 
+@example(1.0, 2e-313, 0.9375)
 @given(st.floats(-4, 4), st.floats(-4, 4), st.floats(-0.999, 0.999))
 def test_the_bivariate_distribution_against_an_integral(x, y, rho):
     def density(r):
