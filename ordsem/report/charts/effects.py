@@ -38,8 +38,8 @@ def growth_charts(trajectories: Sequence[Trajectory], level: float, conditions: 
                 axes.set_title(shortened(names[k], 20), y=1)
             axes.set(ylabel="location") if axes in panels[::5] else axes.set_yticks(())
         caption = f"The fitted location at each occasion, with pointwise {percent(level)} Wald intervals. Higher means "
-        caption += "higher answers. The origin is the model's, so an interval can have no width there, and overlap is "
-        caption += f"no test of a difference.{conditions}"
+        caption += "higher answers. A latent scale's origin is a convention, so an interval can have no width there, "
+        caption += f"and overlap is no test of a difference.{conditions}"
         caption += f" Only the first {len(lines)} of {len(every)} lines are drawn." * (len(every) > len(lines))
         key = list(zip(PALETTE, names)) if is_one_panel and len(lines) > 1 else []
         description = f"Lines of the fitted location over {listed(lines[0].occasions)}."
