@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ordsem.analysis.score_rows import unused_name
 from ordsem.analysis.sources import Source, read_table
 from ordsem.arrays import Floats
 from ordsem.data.categories import raw_values
@@ -22,10 +23,9 @@ Column = NDArray[Any]
 
 @record
 class DataSet:
-    """A column holds numbers, NaN where missing; or labels, None where missing. `ordinal` has levels, lowest first."""
+    """A column holds numbers, NaN where missing; or labels, None where missing."""
 
     columns: dict[str, Column]
-    ordinal: dict[str, list[str]]
     notices: Sequence[Notice]
 
 
@@ -39,11 +39,10 @@ def data_set(population: Population, n: int | Sequence[int] | None = None, seed:
     names = list(dict.fromkeys(name for group in groups for name in group.columns))
     columns = {name: _joined(name, groups) for name in names}
     if len(plan.sources) > 1:
-        name = next(own for k in range(len(names) + 1) if (own := "group" + "_" * k) not in names)
+        name = unused_name("group", columns)
         labels = np.array([own.group for own in samples], dtype=object)
         columns = {name: np.repeat(labels, [group.rows for group in groups])} | columns
-    ordinal = {name: levels for group in groups for name, levels in group.ordinal.items()}
-    return DataSet(columns, ordinal, [*population.notices, *_simplified(population)])
+    return DataSet(columns, [*population.notices, *_simplified(population)])
 
 
 def _joined(name: str, groups: Sequence["_Group"]) -> Column:
@@ -77,7 +76,6 @@ class _Group:
     def __init__(self, sample: Sample, source: Source, first: int, labels: Mapping[str, Mapping[str, str]]) -> None:
         self._codes = {name: {label: code for code, label in own.items()} for name, own in labels.items()}
         self.columns: dict[str, Column] = {}
-        self.ordinal: dict[str, list[str]] = {}
         self._sample, self._source, design = sample, source, source.specification.design
         repetition, repeats = design.repetition, sample.repeats
         self._is_wide = repetition is not None and repetition.subject is None
@@ -131,8 +129,6 @@ class _Group:
                 for k, members in enumerate(choices):  # a merged category takes its members in turn
                     if len(members) > 1:
                         self.columns[name][own == k] = np.resize(np.array(members, dtype=object), (own == k).sum())
-            if variable.scale == "ordinal":
-                self.ordinal[name] = labels[::-1] if variable.is_reversed else labels
 
     def _unstacked(self, variable: Variable, values: Floats) -> Iterator[tuple[str, Floats]]:
         repetition, repeats = self._source.specification.design.repetition, self._sample.repeats

@@ -87,14 +87,13 @@ def planned_population(plan: Plan, values: str | None = None) -> Population:
     """For a script with data. Under `stated` values, they give only the predictors and the missing answers."""
     check_population(plan)
     if not _is_stated(values or "fitted"):
-        return fitted_population(replace(fit_plan(replace(plan, tests=(), ladder=None, refits=())), plan=plan))
+        return _fitted_population(replace(fit_plan(replace(plan, tests=(), ladder=None, refits=())), plan=plan))
     theta, notices = stated_values(plan.main.model, plan.script.file)
     return Population(plan, theta, True, True, [*plan.notices, *notices, *_not_drawn(plan)])
 
 
-def fitted_population(fitted: Fitted) -> Population:
+def _fitted_population(fitted: Fitted) -> Population:
     plan = fitted.plan
-    check_population(plan)
     notices = [*verdict(fitted.fit, fitted.uncertainty), *plan.notices]
     for notice in (notice for notice in notices if notice.untrusted):
         message = "the fit is not to be trusted, so no data are drawn from it"
